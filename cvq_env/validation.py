@@ -1,0 +1,40 @@
+"""Argument checks whose errors name the argument, the value and what would be right."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+
+def number(name: str, value: Any, *, least: float | None = None, positive: bool = False) -> float:
+    """Return `value` as a finite float, or raise `ValueError`."""
+    valid = isinstance(value, float | int | Real) and not isinstance(value, bool)
+    if valid and math.isfinite(value):
+        if (value > 0 or not positive) and (least is None or value >= least):
+            return float(value)
+    bound = " above 0" if positive else "" if least is None else f" of at least {least:g}"
+    raise ValueError(f"{name} must be a finite number{bound}, got {value!r}")
+
+
+def whole(name: str, value: Any, *, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an int within the bounds, or raise `ValueError`."""
+    valid = isinstance(value, int | Integral) and not isinstance(value, bool)
+    if valid and value >= least and (most is None or value <= most):
+        return int(value)
+    bound = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    raise ValueError(f"{name} must be a whole number {bound}, got {value!r}")
+
+
+def numbers(name: str, values: Any, *, positive: bool = False) -> tuple[float, ...]:
+    """Return a non-empty sequence of non-negative numbers as a tuple; whole ones become ints."""
+    if isinstance(values, str) or not isinstance(values, Collection) or len(values) == 0:
+        raise ValueError(f"{name} must be a sequence of numbers such as (2, 2), got {values!r}")
+    checked = (number(f"each of {name}", value, least=0, positive=positive) for value in values)
+    return tuple(int(value) if value.is_integer() else value for value in checked)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return `value` if it is among `choices`, or raise `ValueError`."""
+    if isinstance(value, str) and value in choices:
+        return value
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")
