@@ -1,0 +1,22 @@
+"""Reading and writing schedule files.
+
+A file passes through these modules in turn: `sources` opens it (with `delimited` and `decoding`
+for text), `header` finds its entry in `layouts`, `scan` keeps one airport's rows, `departures`
+reads their cells, and `assignment` makes flights of them. `reader` drives the steps.
+"""
+
+from cvq_env.schedules.demo import DEMO_PATH, demo_schedule
+from cvq_env.schedules.reader import read_days, read_schedule
+from cvq_env.schedules.schedule import Schedule
+from cvq_env.schedules.summary import Summary
+from cvq_env.schedules.writer import write_schedule
+
+__all__ = [
+    "DEMO_PATH",
+    "Schedule",
+    "Summary",
+    "demo_schedule",
+    "read_days",
+    "read_schedule",
+    "write_schedule",
+]

@@ -1,0 +1,96 @@
+"""The text, numbers and flags in single cells, as people and programs write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from cvq_env.schedules.messages import quoted
+
+# As in a spreadsheet, what follows a leading apostrophe is text, to be taken exactly as it stands.
+VERBATIM = "'"
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff]")
+_NO_VALUE = frozenset({"", "-", "--", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n"})
+_SPREADSHEET_ERROR = re.compile(r"#(div/0!|name\?|null!|num!|ref!|value!)")
+_WHOLE = re.compile(r"(\d+)(?:[.,]0{1,2})?|(\d{1,3}(?:[., ']\d{3})+)(?:[.,]0{1,2})?")
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_YES = frozenset({"true", "t", "yes", "y", "x", "cancelled", "canceled"})
+_NO = frozenset({"false", "f", "no", "n"})
+
+
+def tidy(cell: str) -> str:
+    """Drop stray spaces and invisible characters, and compose accents."""
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
+
+
+@lru_cache(maxsize=16384)
+def fold(cell: str) -> str:
+    """The form in which cells are compared: tidy, narrow, lower case and with no full stop."""
+    text = tidy(unicodedata.normalize("NFKC", cell)).casefold()
+    return text.replace("\N{MINUS SIGN}", "-").removeprefix(VERBATIM).removesuffix(".")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell that should hold a number, a time or a class says that it has none."""
+    return fold(cell) == "na" or fold(cell) in _NO_VALUE
+
+
+@lru_cache(maxsize=16384)
+def label(cell: str) -> str:
+    """Read a name or an id, or "" if there is none. `NA` is a name, and `12.0` is `12`."""
+    if cell.startswith(VERBATIM):
+        return cell[1:]
+    if fold(cell) in _NO_VALUE or _SPREADSHEET_ERROR.fullmatch(fold(cell)):
+        return ""
+    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", tidy(cell))
+
+
+@lru_cache(maxsize=16384)
+def integer(cell: str) -> int | None:
+    """Read a cell that can only be a whole number, so that `1,632` and `1.632` are both 1632."""
+    text = fold(cell)
+    if len(text) > 30:
+        return None
+    if match := _WHOLE.fullmatch(text):
+        return int(match[1] or re.sub(r"\D", "", match[2]))
+    text = text.replace(",", ".")
+    if _DECIMAL.fullmatch(text) and float(text).is_integer() and float(text) >= 0:
+        return int(float(text))
+    return None
+
+
+def decimal_mark(column: Iterable[str]) -> str | None:
+    """The decimal mark that a column's numbers show, if they show just one."""
+    marks = set()
+    for text in map(fold, column):
+        found = re.findall("[.,]", text)
+        if found and found.count(found[-1]) == 1 and not _EITHER_MARK.fullmatch(text):
+            marks.add(found[-1])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def decimal(cell: str, mark: str | None) -> float:
+    """Read a number. `mark`, the decimal mark if it is known, settles forms such as `1,632`."""
+    text = re.sub(r"(?<=\d)[ '](?=\d{3})", "", fold(cell))
+    if _EITHER_MARK.fullmatch(text):
+        if mark is None:
+            raise ValueError(
+                f"{quoted(cell)} could have a decimal mark or a thousands mark; "
+                "write it with no thousands mark, or with a fourth decimal"
+            )
+        text = text.replace("," if mark == "." else ".", "")
+    text = re.sub(r"[.,](?=\d{3}[.,])", "", text).replace(",", ".")
+    if not _DECIMAL.fullmatch(text):
+        raise ValueError(f"{quoted(cell)} is not a number of minutes, such as 12 or -3.5")
+    return float(text)
+
+
+def flag(cell: str) -> bool:
+    """Read a yes or a no; an empty cell is a no."""
+    if fold(cell) in _YES or integer(cell) == 1:
+        return True
+    if fold(cell) in _NO or integer(cell) == 0 or is_missing(cell):
+        return False
+    raise ValueError(f"{quoted(cell)} is neither yes nor no; write 1 or 0")

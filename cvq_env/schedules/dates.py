@@ -1,0 +1,101 @@
+"""Dates in their many forms, and whether the day or the month comes first."""
+
+import datetime as dt
+import re
+from collections.abc import Collection
+from itertools import chain
+
+from cvq_env.schedules.cells import fold, integer
+from cvq_env.schedules.header import Header
+from cvq_env.schedules.messages import ORDER_OPTION, quoted
+from cvq_env.schedules.times import split_stamp
+
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\b")
+_SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
+
+
+def date_text(cell: str) -> str:
+    """A date cell, folded, and without the time or the weekday that may come with it."""
+    date, rest = split_stamp(cell)
+    return _WEEKDAY.sub("", date or rest).strip(" ,")
+
+
+def parse_date(text: str, day_first: bool | None) -> dt.date | None:
+    """Read the result of `date_text`, or return None if it is no date."""
+    number = integer(text)
+    if number is not None and 20_000 <= number < 80_000:
+        return _SPREADSHEET_DAY_ZERO + dt.timedelta(days=number)
+    if number is not None and len(str(number)) == 8:
+        text = f"{number // 10_000}-{number // 100 % 100}-{number % 100}"
+    parts = re.findall(r"\d{1,9}|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        year, month, day = parts
+    elif parts[1].isalpha() or (day_first and parts[0].isdigit()):
+        day, month, year = parts
+    else:
+        month, day, year = parts
+    try:
+        century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
+        date = dt.date(century + int(year), _month_number(month), int(day))
+    except ValueError:
+        return None
+    return date if len(year) in (2, 4) else None
+
+
+def _month_number(text: str) -> int:
+    for number, name in enumerate(_MONTH_NAMES, start=1):
+        if len(text) >= 3 and name.startswith(text):
+            return number
+    return int(text)
+
+
+def is_day_first(
+    header: Header, texts: Collection[str], other_cells: Collection[str]
+) -> tuple[bool, str | None]:
+    """Whether the day comes first in `texts`, and what that assumes.
+
+    The column's name or the layout settles it, unless the dates themselves plainly disagree.
+    Otherwise the dates settle it, with those of other airports, or the user must.
+    """
+    either: list[str] = []
+    proofs: dict[bool, list[str]] = {True: [], False: []}
+    for text in chain(texts, map(date_text, other_cells)):
+        if match := _YEAR_LAST.match(text):
+            first, second = int(match[1]), int(match[2])
+            if min(first, second) <= 12 < max(first, second) <= 31:
+                proofs[first > 12].append(text)
+            elif max(first, second) <= 12 and first != second and text in texts:
+                either.append(text)
+    stated = _stated_order(header)
+    shown = [order for order, examples in proofs.items() if examples]
+    if stated is not None and shown != [not stated]:
+        return stated, None
+    if len(shown) == 1 and (stated is None or not either or len(set(proofs[shown[0]])) > 1):
+        order = "day" if shown[0] else "month"
+        example = quoted(min(proofs[shown[0]]))
+        return shown[0], f"dates have the {order} first, as {example} shows" if either else None
+    if len(shown) == 2:
+        raise ValueError(
+            f"{header.table.name} has dates with the day first, such as {quoted(proofs[True][0])}, "
+            f"and with the month first, such as {quoted(proofs[False][0])}; write them one way"
+        )
+    if either:
+        raise ValueError(
+            f"{header.table.name} has dates such as {quoted(either[0])} that could have the day "
+            f"or the month first; say which with {ORDER_OPTION}"
+        )
+    return False, None
+
+
+def _stated_order(header: Header) -> bool | None:
+    name = fold(header.name_of("date" if "date" in header.positions else header.time_field))
+    if match := re.search(r"(dd?\W?mm?|mm?\W?dd?)\W?yy", name):
+        return match[1].startswith("d")
+    return header.layout.day_first

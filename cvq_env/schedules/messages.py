@@ -1,0 +1,31 @@
+"""The wording that errors and summaries share."""
+
+from collections.abc import Sequence
+
+ORDER_OPTION = "day_first=True or False (--day-first or --month-first)"
+
+
+def option(name: str) -> str:
+    """Name an argument together with its flag."""
+    return f"{name}= (--{name})"
+
+
+def mapping(field: str, column: str = "NAME") -> str:
+    """Show how to map `field` to `column`, from Python and from the command."""
+    return f"columns={{{field!r}: {column!r}}} (--columns {field}={column})"
+
+
+def count(number: int, noun: str) -> str:
+    """Write `number` with its noun in the singular or the plural."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quoted(text: str) -> str:
+    """Quote a user's text on one short line."""
+    return repr(text if len(text) <= 50 else text[:47] + "...")
+
+
+def listing(items: Sequence[str], most: int = 12) -> str:
+    """Join the first few of `items`, and say how many are left."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

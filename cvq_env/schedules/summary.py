@@ -1,0 +1,50 @@
+"""What was read, skipped and assumed."""
+
+from dataclasses import dataclass
+
+from cvq_env.schedules.messages import count, listing
+
+
+@dataclass(frozen=True)
+class Summary:
+    """An account of every row below the header that is not empty.
+
+    Each is one of the `flights`, is counted under the first that applies of `other_airports`,
+    `other_days`, `cancelled` and `outside_hours`, or has its number in `remark_lines`.
+    """
+
+    source: str
+    layout: str
+    airport: str | None
+    date: str | None
+    hours: str | None
+    flights: int
+    airlines: int
+    other_airports: int
+    other_days: int
+    cancelled: int
+    outside_hours: int
+    remark_lines: tuple[int, ...]
+    assumed: tuple[str, ...]
+
+    def __str__(self) -> str:
+        chosen = (("from", self.airport), ("on", self.date), ("in", self.hours))
+        where = "".join(f" {word} {value}" for word, value in chosen if value)
+        counts = (
+            (self.cancelled, "cancelled"),
+            (self.outside_hours, "outside the hours"),
+            (self.other_days, "on other days"),
+            (self.other_airports, "from other airports"),
+        )
+        skipped = [f"{number:,} {reason}" for number, reason in counts if number]
+        if self.remark_lines:
+            lines = listing(list(map(str, self.remark_lines)), most=3)
+            skipped.append(f"{count(len(self.remark_lines), 'line')} with no flight ({lines})")
+        return "\n".join(
+            [
+                f"Read {count(self.flights, 'flight')} of {count(self.airlines, 'airline')}{where}"
+                f" ({self.source}, {self.layout} layout)",
+                *([f"Skipped: {', '.join(skipped)}"] if skipped else []),
+                *(f"Assumed: {assumption}" for assumption in self.assumed),
+            ]
+        )

@@ -1,0 +1,136 @@
+"""Scheduled times: times of day in their many forms, and plain minutes."""
+
+import re
+from collections.abc import Callable, Collection
+from functools import cache, lru_cache
+
+from cvq_env.schedules import limits
+from cvq_env.schedules.cells import decimal, decimal_mark, fold, integer, is_missing
+from cvq_env.schedules.header import Header
+from cvq_env.schedules.messages import mapping, quoted
+
+DAY_MINUTES = 24 * 60
+
+_ZONE = r"(?: ?(?:z|utc|gmt|lt|h|hrs|uhr|[ecmp][sd]t|ces?t|bst))?(?: ?[+-]\d\d(?::?\d\d)?)?"
+_HALF = r"(?: ?(?P<half>[ap])\.? ?m?\.?)"
+_CLOCK = re.compile(
+    rf"(?P<hour>\d\d?)(?: ?[:h] ?(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    rf"|\.?(?P<packed>\d\d)(?= ?[a-z])|(?= ?[ap])){_HALF}?{_ZONE}"
+)
+_DOTTED = re.compile(r"\d\d?[.,]\d\d")
+_DAY_FRACTION = re.compile(r"0[.,]\d+")
+_STAMP = re.compile(
+    r"(?P<date>\d{8}|.*\d.*[-/. ].*\d)(?:,? |t|, at | at )"
+    r"(?P<time>\d\d?[:h]\d\d.*|(?<=[-/.]\d\d[ t])\d{4}z?|(?<=[-/.]\d{4} )\d{4}z?)"
+)
+# What spreadsheets and date libraries put before a time that has no date.
+_NO_DATE = re.compile(r"1899|1900|1970-01-01|0 days")
+
+
+@lru_cache(maxsize=65536)
+def split_stamp(cell: str) -> tuple[str, str]:
+    """Split a cell into its date, if it begins with one, and the rest."""
+    text = fold(cell).removeprefix("0 days ")
+    match = _STAMP.fullmatch(text) if len(text) < 80 else None
+    if match is None:
+        return "", text
+    return ("" if _NO_DATE.search(match["date"]) else match["date"]), match["time"]
+
+
+def time_of_day(text: str) -> float | None:
+    """Minutes from midnight, for folded text such as `515`, `5:15 am` or `2400`."""
+    second = 0.0
+    if match := _CLOCK.fullmatch(text):
+        hour, minute = int(match["hour"]), int(match["minute"] or match["packed"] or 0)
+        second = float((match["second"] or "0").replace(",", "."))
+        if match["half"]:
+            if hour > 12:
+                return None
+            hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    elif (packed := integer(text)) is not None:
+        hour, minute = divmod(packed, 100)
+    else:
+        return None
+    minutes = 60 * hour + minute + second / 60
+    return minutes if minute < 60 and second < 60 and minutes <= DAY_MINUTES else None
+
+
+def clock_text(minutes: float) -> str:
+    """Write minutes from midnight as `05:15`."""
+    return "{:02}:{:02}".format(*divmod(int(minutes), 60))
+
+
+def time_reader(
+    header: Header, column: Collection[str], has_dates: bool
+) -> tuple[Callable[[str], float], str | None]:
+    """A reader for the scheduled times, whose distinct cells are `column`, and what it assumes.
+
+    `515` is 05:15 in one file and minute 515 in another, so the whole column decides.
+    """
+    field = header.time_field
+    name = header.name_of(field)
+    texts = {split_stamp(cell)[1] for cell in column if not is_missing(cell)}
+    in_minutes = field == "minutes" or (
+        field == "scheduled" and _holds_minutes(header, texts, has_dates)
+    )
+    read = _minutes_reader(header, texts) if in_minutes else _clock_reader(header, texts)
+    if field != "scheduled" or not any((integer(text) or 0) >= 100 for text in texts):
+        return cache(read), None
+    if not in_minutes:
+        return cache(read), f"{name} holds times of day; if it is minutes, map it as minutes"
+    if all(time_of_day(text) is not None for text in texts):
+        return cache(read), f"{name} holds minutes; if 515 means 05:15, map it as time"
+    return cache(read), None
+
+
+def _holds_minutes(header: Header, texts: set[str], has_dates: bool) -> bool:
+    name = fold(header.name_of("scheduled"))
+    if "hhmm" in name or any(
+        _CLOCK.fullmatch(text) or re.fullmatch(r"0\d[.,]?\d\d", text) for text in texts
+    ):
+        return False
+    if re.search(r"(\b|_)min(ute)?s?\b", name):
+        return True
+    if name == "scheduled" and not has_dates:
+        return True
+    misfits = [text for text in texts if time_of_day(text) is None]
+    if not misfits or (has_dates and all(map(_DOTTED.fullmatch, texts))):
+        return False
+    # One misfit among times of day is a typing error, to be reported, and not a sign of minutes.
+    starts_early = any(re.fullmatch(r"-.*|\d\d?([.,]\d+)?", text) for text in texts)
+    return (starts_early and not has_dates) or (name == "scheduled" and len(misfits) > 1)
+
+
+def _minutes_reader(header: Header, texts: set[str]) -> Callable[[str], float]:
+    mark = decimal_mark(texts)
+    if mark is None and header.table.decimal_marks == {"."}:
+        mark = None if any("," in text for text in texts) else "."
+
+    def read(cell: str) -> float:
+        minutes = decimal(cell, mark)
+        if abs(minutes) > limits.MAX_MINUTES:
+            raise ValueError(f"{quoted(cell)} is past the limit of {limits.MAX_MINUTES:,} minutes")
+        return minutes
+
+    return read
+
+
+def _clock_reader(header: Header, texts: set[str]) -> Callable[[str], float]:
+    # 5.15 is a time, but 5.00 among 515.00 and 1632.00 is 00:05.
+    dotted = all(map(_DOTTED.fullmatch, texts))
+    fractions = not dotted and all(_DAY_FRACTION.fullmatch(t) or t in ("0", "1") for t in texts)
+    fractions = fractions and any(map(_DAY_FRACTION.fullmatch, texts))
+    advice = ""
+    if header.time_field == "scheduled":
+        advice = f"; for plain minutes, use {mapping('minutes', header.name_of('scheduled'))}"
+
+    def read(cell: str) -> float:
+        text = split_stamp(cell)[1]
+        if fractions:  # a spreadsheet's time that has lost its format
+            return round(decimal(text.replace(",", "."), ".") * DAY_MINUTES)
+        minutes = time_of_day(re.sub("[.,]", ":", text) if dotted else text)
+        if minutes is None:
+            raise ValueError(f"{quoted(cell)} is not a time of day such as 05:15 or 515{advice}")
+        return minutes
+
+    return read

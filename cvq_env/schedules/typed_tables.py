@@ -1,0 +1,91 @@
+"""Tables whose cells have types: the sheets of a workbook, and DataFrames."""
+
+import datetime as dt
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import islice, repeat
+from typing import IO, Any
+from xml.etree.ElementTree import ParseError
+
+from cvq_env.schedules.table import Rows, Table
+
+
+def workbook_tables(name: str, stream: IO[bytes], stack: ExitStack) -> list[Table]:
+    """One table for each sheet of an .xlsx file, readable until `stack` closes."""
+    from openpyxl import load_workbook
+
+    with _reading_workbook(name):
+        workbook = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    stack.callback(workbook.close)
+    return [
+        Table(f"{name}, sheet {sheet.title!r}", partial(_sheet_rows, name, sheet), sheet.title)
+        for sheet in workbook.worksheets
+    ]
+
+
+@contextmanager
+def _reading_workbook(name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            # They concern styles and extensions that would be lost on saving, which we never do.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except (LookupError, TypeError, ValueError, ParseError) as error:
+        raise ValueError(f"{name} is a damaged workbook; save it again, or as CSV") from error
+
+
+def _sheet_rows(name: str, sheet: Any) -> Rows:
+    sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
+    numbered = enumerate(sheet.iter_rows(values_only=True), start=1)
+    width = 0
+    while True:
+        with _reading_workbook(name):
+            batch = list(islice(numbered, 100))
+        if not batch:
+            return
+        for number, values in batch:
+            width = max(width, len(values))
+            yield number, [*map(_as_text, values), *[""] * (width - len(values))]
+
+
+def is_frame(source: object) -> bool:
+    """Whether `source` is a pandas DataFrame, without importing pandas."""
+    return all(hasattr(source, name) for name in ("columns", "iloc", "reset_index"))
+
+
+def frame_table(frame: Any, is_known: Callable[[str], bool]) -> Table:
+    """A DataFrame's table. Its rows count from 0, as for `iloc`."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    names = [_as_text(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
+
+    def column(index: int) -> Iterable[str]:
+        if not is_known(names[index]):
+            return repeat("", len(frame))
+        values = frame.iloc[:, index]
+        pairs = zip(values, values.isna(), strict=True)
+        return ("" if missing else _as_text(value) for value, missing in pairs)
+
+    def rows() -> Rows:
+        yield -1, names
+        yield from enumerate(map(list, zip(*map(column, range(len(names))), strict=True)))
+
+    return Table("the DataFrame", rows)
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, dt.datetime) and value.date() == dt.date(1900, 1, 1):
+        # Day 1 of a spreadsheet's calendar is how it stores 24:00; strptime uses it for no date.
+        return str(value.time()) if value.time() != dt.time() else "24:00"
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return str(value)
