@@ -5,13 +5,10 @@ Small is a regional aircraft or anything lighter, medium a narrow-body, and heav
 
 import re
 from functools import lru_cache
-from pathlib import Path
 
 from cvq_env.flights import AIRCRAFT_CLASSES
-from cvq_env.schedules.cells import fold, integer, is_missing
-from cvq_env.schedules.header import column_key
+from cvq_env.schedules.cells import fold, integer
 from cvq_env.schedules.messages import quoted
-from cvq_env.schedules.sources import open_tables
 
 _CLASS_WORDS = {
     **{name: name for name in AIRCRAFT_CLASSES},
@@ -54,25 +51,3 @@ def class_of_type(cell: str) -> str | None:
     """The class of an aircraft type, or None if the type is unknown."""
     name = _MAKER.sub("", fold(cell))
     return next((size for size, pattern in _TYPES.items() if re.match(pattern, name)), None)
-
-
-def seats_by_tail(path: Path) -> dict[str, str]:
-    """Read a register of aircraft with the columns `tailnum` and `seats`."""
-    wanted = ("tailnum", "seats")
-    seats: dict[str, str] = {}
-    with open_tables(path, lambda name: column_key(name) in wanted) as tables:
-        rows = tables[0].rows()
-        for _, names in rows:
-            keys = list(map(column_key, names))
-            if set(wanted) <= set(keys):
-                break
-        else:
-            raise ValueError(f"{path} gives the seats, so it needs the columns tailnum and seats")
-        for line, cells in rows:
-            plane = dict(zip(keys, cells, strict=False))
-            if is_missing(cell := plane.get("seats", "")):
-                continue
-            if integer(cell) is None:
-                raise ValueError(f"{tables[0].at(line)}: seats {quoted(cell)} is not a number")
-            seats[fold(plane.get("tailnum", ""))] = cell
-    return seats

@@ -3,13 +3,11 @@
 Every rule works on the sorted departures, so that the order of a file's rows never matters.
 """
 
-import math
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from cvq_env.flights import EPOCH_MINUTES, Flight
-from cvq_env.schedules import limits
+from cvq_env.flights import Flight
 from cvq_env.schedules.cells import fold, integer
 from cvq_env.schedules.departures import Departure
 from cvq_env.schedules.header import Header
@@ -18,6 +16,7 @@ from cvq_env.schedules.selection import Window
 from cvq_env.schedules.times import clock_text
 
 DEFAULT_CLASS = "medium"
+_AIRLINE_CODE = r"([A-Z]{2,3}|[A-Z]\d|\d[A-Z])"
 
 
 def make_flights(
@@ -27,7 +26,6 @@ def make_flights(
 
     Ids and runways are assigned over the whole day, so a flight keeps them in every window.
     """
-    _check_epochs(header, departures)
     departures, assumed = _with_one_spelling(departures)
     departures.sort(key=lambda d: (d.minutes, d.airline, d.number, d.runway, d.aircraft_class))
     ids = _ids(header, departures)
@@ -45,18 +43,6 @@ def make_flights(
             flights.append(Flight(ids[index], departure.airline, minutes, runway, size))
             chosen.append(departure)
     return tuple(flights), [*_describe(chosen, runways), *runway_note, *assumed]
-
-
-def _check_epochs(header: Header, departures: list[Departure]) -> None:
-    epochs = Counter(math.ceil(departure.minutes / EPOCH_MINUTES) for departure in departures)
-    for epoch, flights in epochs.most_common(1):
-        if flights > limits.MAX_FLIGHTS_PER_EPOCH:
-            raise ValueError(
-                f"{header.table.name} has {flights:,} flights in the {EPOCH_MINUTES} minutes up to "
-                f"minute {epoch * EPOCH_MINUTES}, past the limit of {limits.MAX_FLIGHTS_PER_EPOCH} "
-                "an epoch; if it mixes airports or days, map their columns with columns= "
-                "(--columns airport=NAME,date=NAME)"
-            )
 
 
 def _with_one_spelling(departures: list[Departure]) -> tuple[list[Departure], list[str]]:
@@ -102,8 +88,14 @@ def _ids(header: Header, departures: list[Departure]) -> list[str]:
 
 
 def _stem(departure: Departure) -> str:
-    has_airline_code = re.match(r"([A-Z]\w|\d[A-Z])[A-Z]?\d", departure.number)
-    return departure.number if has_airline_code else departure.airline + departure.number
+    airline, number = departure.airline, departure.number
+    if re.match(rf"{_AIRLINE_CODE}\d", number):
+        return number
+    return (
+        airline + number
+        if not number or re.fullmatch(_AIRLINE_CODE, airline)
+        else f"{airline}-{number}"
+    )
 
 
 def _runway_numbers(

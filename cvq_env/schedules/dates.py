@@ -70,13 +70,16 @@ def is_day_first(
         if match := _YEAR_LAST.match(text):
             first, second = int(match[1]), int(match[2])
             if min(first, second) <= 12 < max(first, second) <= 31:
-                proofs[first > 12].append(text)
+                proofs[first > 12].append(match[0])
             elif max(first, second) <= 12 and first != second and text in texts:
                 either.append(text)
     stated = _stated_order(header)
     shown = [order for order, examples in proofs.items() if examples]
+    if stated is False and any("." in text for text in either):
+        stated = None  # the file was saved again where dates have dots, and mostly the day first
     if stated is not None and shown != [not stated]:
-        return stated, None
+        note = f"dates have the {'day' if stated else 'month'} first, as is usual in this layout"
+        return stated, note if either and not shown else None
     if len(shown) == 1 and (stated is None or not either or len(set(proofs[shown[0]])) > 1):
         order = "day" if shown[0] else "month"
         example = quoted(min(proofs[shown[0]]))
@@ -84,7 +87,8 @@ def is_day_first(
     if len(shown) == 2:
         raise ValueError(
             f"{header.table.name} has dates with the day first, such as {quoted(proofs[True][0])}, "
-            f"and with the month first, such as {quoted(proofs[False][0])}; write them one way"
+            f"and with the month first, such as {quoted(proofs[False][0])}; "
+            f"write them one way, or find the wrong lines with {ORDER_OPTION}"
         )
     if either:
         raise ValueError(

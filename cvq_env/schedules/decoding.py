@@ -13,6 +13,7 @@ from cvq_env.schedules import limits
 _BLOCK_BYTES = 1 << 18
 _CODE_PAGES = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
 _WESTERN = "cp1252"
+_CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+|[\xa8\xc0-\xdf]+")  # in cp1251
 
 
 def decoded_lines(
@@ -38,7 +39,7 @@ def _decoded_blocks(
             code_page = code_page or _guess_code_page(block)
             assumed.add(
                 f"text that is not UTF-8 is {code_page}; "
-                "if names look wrong, save the file as UTF-8"
+                "if names look wrong, save the file as UTF-8 or pass encoding="
             )
             text = _decode_legacy(block, code_page)
         yield text.removeprefix("\ufeff")
@@ -85,9 +86,11 @@ def _whole_lines(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
 
 
 def _is_mostly_utf8(block: bytes) -> bool:
+    """Whether `block` is UTF-8 with a few stray bytes, and not a code page that looks like it."""
     text = block.decode(errors="replace")
     invalid = text.count("\ufffd")
-    return len(re.findall(r"[^\x00-\x7f]", text)) > 2 * invalid
+    latin = len(re.findall(r"[\xc0-\u017f]", text))
+    return latin >= invalid or len(re.findall(r"[^\x00-\x7f]", text)) > 10 * invalid
 
 
 def _guess_code_page(block: bytes) -> str:
@@ -98,9 +101,11 @@ def _guess_code_page(block: bytes) -> str:
     accents = len(re.findall(rb"[\x80-\xff]", block))
     if _is_mostly_utf8(block) or 2 * sum(map(len, foreign)) < accents:
         return _WESTERN
+    words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\x7e\x80-\xff]*", block))
+    if all(map(_CYRILLIC_WORD.fullmatch, words)):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
-    words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\x7e\x80-\xff]*", block))
     best = from_bytes(b" ".join(list(words)[:500]), cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else _WESTERN
 

@@ -1,12 +1,15 @@
 """Reading one airport's rows: the day of each, and then the departures of a chosen day."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from operator import itemgetter
 from typing import TypeVar
 
+from cvq_env.flights import EPOCH_MINUTES
+from cvq_env.schedules import limits
 from cvq_env.schedules.aircraft import class_named, class_of_seats, class_of_type
 from cvq_env.schedules.cells import VERBATIM, flag, fold, integer, is_missing, label
 from cvq_env.schedules.dates import date_text, is_day_first, parse_date
@@ -53,13 +56,19 @@ class Timetable:
     def departures(self, day: str) -> list[Departure]:
         """The departures of `day`, without the cancelled ones."""
         departures, problems = [], []
+        per_epoch: Counter[int] = Counter()
         for line, cells in self.days[day]:
             row = dict(zip(self._fields, cells, strict=True))
             try:
-                if not self._is_cancelled(row):
-                    departures.append(self._departure(line, row))
+                departure = None if self._is_cancelled(row) else self._departure(line, row)
             except ValueError as problem:
                 problems.append((line, str(problem)))
+                continue
+            if departure:
+                departures.append(departure)
+                epoch = math.ceil(departure.minutes / EPOCH_MINUTES)
+                per_epoch[epoch] += 1
+                limits.check_epoch(self._header.table.name, epoch, per_epoch[epoch])
         self._refuse(problems)
         return departures
 
@@ -79,7 +88,7 @@ class Timetable:
             return dict(by_text), None
         note = None
         if day_first is None:
-            day_first, note = is_day_first(header, by_text.keys(), scan.other_dates)
+            day_first, note = is_day_first(header, by_text.keys(), scan.dates_seen)
         days: dict[str, list[Record]] = defaultdict(list)
         problems = []
         example = "2013-04-15 or " + ("15/04/2013" if day_first else "04/15/2013")
@@ -88,7 +97,7 @@ class Timetable:
                 days[date.isoformat()] += records
                 continue
             name = "/".join(map(header.name_of, fields or [header.time_field]))
-            cause = f"{quoted(text)} is not a date such as {example}" if text else "has no date"
+            cause = f"{quoted(text)} is not a date such as {example}" if text else "gives no date"
             problems += [(line, f"{name} {cause}") for line, _ in records]
         self._refuse(problems)
         return dict(sorted(days.items())), note
@@ -132,12 +141,14 @@ class Timetable:
             raise ValueError(f"{header.name_of('airline')} is empty{advice}")
         if not fold(row[time_field]):
             raise ValueError(f"{header.name_of(time_field)} is empty")
+        if header.layout.airline_codes and len(fold(airline)) <= 3:
+            airline = fold(airline).upper()
         aircraft_class, class_source = self._class_of(row)
         return Departure(
             line=line,
             minutes=self._cell(row, time_field, self._read_time),
             id=label(row.get("id", "")),
-            airline=fold(airline).upper() if header.layout.airline_codes else airline,
+            airline=airline,
             airline_is_exact=row["airline"].startswith(VERBATIM),
             number=_code(row.get("number", "")),
             runway="" if is_missing(runway := row.get("runway", "")) else fold(runway).upper(),
@@ -166,7 +177,7 @@ def _written_date(stamp: str, *parts: str) -> str:
     """A row's date as text: from its scheduled time if that has one, or else its date columns."""
     if stamp or len(parts) < 3:
         return date_text(stamp or "".join(parts))
-    year, month, day = map(_code, parts)
+    year, month, day = (_code(part) or "?" for part in parts)
     return f"{'20' + year if len(year) == 2 else year}-{month}-{day}".lower()
 
 

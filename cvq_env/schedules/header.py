@@ -8,7 +8,7 @@ from itertools import islice
 
 from cvq_env.schedules import limits
 from cvq_env.schedules.cells import fold, tidy
-from cvq_env.schedules.layouts import LAYOUTS, PLAIN, REFUSED, TIME_FIELDS, Layout
+from cvq_env.schedules.layouts import LAYOUTS, PLAIN, PLANES_COLUMNS, REFUSED, TIME_FIELDS, Layout
 from cvq_env.schedules.messages import listing, mapping, option, quoted
 from cvq_env.schedules.table import Row, Table
 
@@ -42,10 +42,14 @@ def column_key(name: str) -> str:
 
 def column_recogniser(columns: Mapping[str, str]) -> Callable[[str], bool]:
     """A test of whether a name is in some layout, or among those that the user mapped."""
-    names = [*columns.values(), *(name for signature in REFUSED for name in signature)]
+    names = [
+        *columns.values(),
+        *PLANES_COLUMNS,
+        *(name for signature in REFUSED for name in signature),
+    ]
     for layout in LAYOUTS:
         names += "|".join(layout.columns.values()).split("|")
-    keys = set(map(column_key, names))
+    keys = set(map(column_key, names)) - {""}
     return lambda name: column_key(name) in keys
 
 
@@ -58,7 +62,7 @@ def find_header(tables: list[Table], columns: Mapping[str, str], sheet: str | No
     for table in tables:
         score = 0
         try:
-            with closing(table.rows()) as rows:
+            with closing(table.rows(None)) as rows:
                 head = list(islice(rows, limits.MAX_HEADER_LINE))
             scores = [sum(map(is_known, cells)) for _, cells in head]
             score = max(scores, default=0)
@@ -95,9 +99,13 @@ def _read_header(
     if any("\ufffd" in name for name in names) and not any(scores):
         raise ValueError(f"{table.name} is not a text file; save the schedule as CSV or .xlsx")
     keys = list(map(column_key, names))
-    mapped = {field: _mapped_position(table, names, field, name) for field, name in columns.items()}
+    mapped = {
+        field: _mapped_position(table, names, field, name)
+        for field, name in columns.items()
+        if name
+    }
     layout = _choose_layout(keys, mapped)
-    positions = _positions(table, layout, names, mapped)
+    positions = _positions(table, layout, names, mapped, ignored=columns.keys() - mapped.keys())
     header = Header(table, layout, line, names, positions, frozenset(mapped))
     _check_complete(header, keys)
     return replace(header, title_airport=_title_airport(layout, head[:index]))
@@ -123,24 +131,29 @@ def _find(keys: list[str], spellings: str) -> list[int]:
 
 
 def _choose_layout(keys: list[str], mapped: Mapping[str, int]) -> Layout:
+    time_is_mapped = any(field in mapped for field in TIME_FIELDS)
     for layout in LAYOUTS:
         absent = {field for field, names in layout.columns.items() if not _find(keys, names)}
         has_own_time = any(field in layout.columns and field not in absent for field in TIME_FIELDS)
         # A published file stays in its layout when the user has renamed and mapped its times.
-        if has_own_time or absent <= {*mapped, *TIME_FIELDS}:
+        if has_own_time or (time_is_mapped and absent <= set(TIME_FIELDS)):
             return layout
     return PLAIN
 
 
 def _positions(
-    table: Table, layout: Layout, names: tuple[str, ...], mapped: Mapping[str, int]
+    table: Table,
+    layout: Layout,
+    names: tuple[str, ...],
+    mapped: Mapping[str, int],
+    ignored: set[str],
 ) -> dict[str, int]:
     positions = dict(mapped)
     keys = list(map(column_key, names))
     for field, spellings in (*layout.columns.items(), *PLAIN.columns.items()):
         rivals = TIME_FIELDS if field in TIME_FIELDS else (field,)
         found = [index for index in _find(keys, spellings) if index not in positions.values()]
-        if not found or any(rival in positions for rival in rivals):
+        if not found or field in ignored or any(rival in positions for rival in rivals):
             continue
         if len(found) > 1:
             raise ValueError(
@@ -149,12 +162,19 @@ def _positions(
                 f"rename one, or choose with {mapping(field)}"
             )
         positions[field] = found[0]
-    parts = [field for field in ("year", "month", "day") if field in positions]
-    if parts == ["day"] and "date" not in positions:
-        positions["date"] = positions["day"]
-    unused = parts if "date" in positions or "day" not in parts else []
+    return _without_redundant(positions, prefer_parts=layout is not PLAIN and "date" not in mapped)
+
+
+def _without_redundant(positions: dict[str, int], prefer_parts: bool) -> dict[str, int]:
+    """Keep one source of the date, and one of cancellations."""
+    parts = positions.keys() & {"year", "month", "day"}
+    if parts == {"day"}:
+        positions = {"date": positions["day"], **positions}
+    # A spreadsheet rewrites a date in its own order, but leaves year, month and day alone.
+    use_parts = (prefer_parts and len(parts) == 3) if "date" in positions else "day" in parts
+    unused = {"date"} if use_parts else parts
     if "cancelled" in positions:
-        unused += ["departed", "wheels_off"]
+        unused |= {"departed", "wheels_off"}
     return {field: index for field, index in positions.items() if field not in unused}
 
 

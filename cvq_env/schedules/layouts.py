@@ -10,6 +10,7 @@ FIELDS = (
     *("number", "tail", "airport", "date", "year", "month", "day"),
     *("cancelled", "status", "departed", "wheels_off"),
 )
+PLANES_COLUMNS = frozenset({"tailnum", "seats"})
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,9 @@ class Layout:
     name: str
     columns: Mapping[str, str]
     day_first: bool | None = None
-    airline_codes: bool = True  # airlines are codes, so they are put in capitals
+    airline_codes: bool = (
+        True  # airlines are codes, so those of up to 3 letters are put in capitals
+    )
     first_runway: int = 0
     class_seats: tuple[int, int] = (100, 240)  # the fewest seats of medium, and of heavy
     airport_title: str | None = None  # how the title line that names the airport begins

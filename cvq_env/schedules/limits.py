@@ -1,5 +1,7 @@
 """Bounds on what is read, each far above real use, so that a wrong file is refused quickly."""
 
+from cvq_env.flights import EPOCH_MINUTES
+
 MAX_BYTES = 2_000_000_000  # on disk and unpacked; a month of US flights unpacks to about 270 MB
 MAX_WORKBOOK_BYTES = 500_000_000  # unpacked; lower, since a workbook's text is held in memory
 MAX_LINE_BYTES = 1_000_000
@@ -19,4 +21,14 @@ def check_size(name: str, size: int, limit: int, verb: str = "unpacks to") -> No
         raise ValueError(
             f"{name} {verb} more than the limit of {limit / 1e6:,g} MB; "
             "cut it down to the airport or the months that you need"
+        )
+
+
+def check_epoch(name: str, epoch: int, flights: int) -> None:
+    """Refuse an epoch in which too many flights become eligible."""
+    if flights > MAX_FLIGHTS_PER_EPOCH:
+        raise ValueError(
+            f"{name} has more than the limit of {MAX_FLIGHTS_PER_EPOCH} flights in one epoch, at "
+            f"minute {epoch * EPOCH_MINUTES}; if it mixes airports or days, name their columns "
+            "with columns= (--columns airport=NAME,date=NAME)"
         )

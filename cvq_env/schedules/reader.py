@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from cvq_env.schedules import selection
-from cvq_env.schedules.aircraft import seats_by_tail
 from cvq_env.schedules.assignment import make_flights
 from cvq_env.schedules.departures import UNDATED, Timetable
 from cvq_env.schedules.header import Header, column_recogniser, find_header
 from cvq_env.schedules.layouts import PLAIN
 from cvq_env.schedules.messages import count, listing, mapping, option, quoted
+from cvq_env.schedules.planes import seats_by_tail
 from cvq_env.schedules.scan import Scan, scan
 from cvq_env.schedules.schedule import Schedule
 from cvq_env.schedules.selection import Columns, Hours, Window
@@ -44,7 +44,8 @@ def read_schedule(
         date: such as "2013-04-15". Needed if the file has several days.
         runways: how many runways there are. Flights without one take them in turn.
         hours: a window such as (6, 10), "6-10" or "06:30-10:00", without its end.
-        columns: our field names to the file's, such as {"airline": "Operator"}.
+        columns: our field names to the file's, such as {"airline": "Operator"}. A field
+            mapped to None is not read.
         day_first: whether 01/02/2024 is 1 February. Needed if the file does not show it.
         sheet: the name of a workbook's sheet, or of a file in a zip, if several hold schedules.
         encoding: the text's code page, if it is not Unicode and is guessed wrongly.
@@ -164,7 +165,8 @@ def _open(
     with open_tables(path, column_recogniser(names), encoding) as tables:
         header = find_header(tables, names, sheet)
         rows = scan(header, airport)
-    timetable = Timetable(header, rows, day_first, _seats_beside(path, header))
+        seats = seats_by_tail(header, tables, as_path(path))
+    timetable = Timetable(header, rows, day_first, seats)
     assumed = [*timetable.assumed, *sorted(header.table.assumed)]
     if airport and rows.airport is None:
         assumed.append(f"the file names no airport, so all of it is from {airport}")
@@ -173,11 +175,3 @@ def _open(
     if header.layout is PLAIN and unused:
         assumed.append(f"these columns do not matter: {listing(unused, most=6)}")
     return _Source(header, rows, timetable, runways, window, tuple(assumed))
-
-
-def _seats_beside(source: Any, header: Header) -> dict[str, str]:
-    path, name = as_path(source), header.layout.planes_file
-    needed = "tail" in header.positions and "seats" not in header.positions
-    if needed and path and name and path.with_name(name).is_file():
-        return seats_by_tail(path.with_name(name))
-    return {}

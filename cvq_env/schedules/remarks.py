@@ -6,18 +6,18 @@ than a flight lost.
 
 import re
 
-from cvq_env.schedules.cells import fold
+from cvq_env.schedules.cells import VERBATIM, fold
 from cvq_env.schedules.header import Header, column_key
 
 _TOTAL = re.compile(r"(grand |sub-?)?totals?( \(.*\))?:?")
 _COMMENT = re.compile(r"#( |$)|//|```|~~~|sources?:|notes?:|[-=_*+: ]{3,}$")
-_UNIT = re.compile(r"[(\[].*[)\]]|min(ute)?s?|hh?:?mm(:ss)?|local( time)?|utc|units?|time|text")
+_UNIT = re.compile(r"-|[(\[].*[)\]]|min(ute)?s?|hh?:?mm(:ss)?|local( time)?|utc|units?|time|text")
 _SENTENCE = re.compile(r"\S+ \S+ \S+|[^\W\d]:|\d (rows?|flights?|records?)\b|^(end|page)\b|©")
 
 
 def is_total(cell: str) -> bool:
     """Whether a cell is the label of a row of totals."""
-    return not cell.startswith("'") and _TOTAL.fullmatch(fold(cell)) is not None
+    return not cell.startswith(VERBATIM) and _TOTAL.fullmatch(fold(cell)) is not None
 
 
 def is_remark(header: Header, cells: list[str], first: bool) -> bool:
@@ -50,8 +50,8 @@ def is_footer(header: Header, cells: list[str], after_gap: bool) -> bool:
 
 
 def has_time(header: Header, cells: list[str]) -> bool:
-    """Whether a row is of full width and has the look of a scheduled time in that column."""
+    """Whether a row has its cells, an airline, and a digit where the scheduled time belongs."""
     if len(cells) <= max(header.positions.values()):
         return False
-    time, airline = (fold(cells[header.positions[f]]) for f in (header.time_field, "airline"))
-    return bool(airline) and re.search(r"\d", time) is not None
+    time, airline = cells[header.positions[header.time_field]], cells[header.positions["airline"]]
+    return bool(airline.strip()) and re.search(r"\d", time) is not None

@@ -11,18 +11,19 @@ from cvq_env.schedules.cells import fold, label
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.messages import count, listing, option, quoted
 from cvq_env.schedules.remarks import has_time, is_footer, is_remark, is_total
+from cvq_env.schedules.table import Skim
 
 Record = tuple[int, tuple[str, ...]]  # a line's number, and its cells in `Header.positions` order
 
 
 @dataclass(frozen=True)
 class Scan:
-    """The rows of one airport. `other_dates` are from other airports' rows, as written."""
+    """The rows of one airport. `dates_seen` has the start of every airport's dates, as written."""
 
     airport: str | None
     records: list[Record]
     other_airports: int
-    other_dates: set[str]
+    dates_seen: set[str]
     remark_lines: tuple[int, ...]
 
 
@@ -43,7 +44,7 @@ class _Scanner:
         self.records: list[Record] = []
         self.shared_text: dict[str, str] = {}  # cells repeat, and one copy of each saves memory
         self.elsewhere: dict[str, int] = {}
-        self.other_dates: set[str] = set()
+        self.dates_seen: set[str] = set()
         self.remarks: list[int] = []
         self.footers: list[tuple[int, list[str]]] = []
         self.empty_rows = 0
@@ -51,20 +52,28 @@ class _Scanner:
         self.started = False
 
     def read(self) -> None:
-        header, elsewhere, other_dates = self.header, self.elsewhere, self.other_dates
-        width, airport_at = len(header.names), self.airport_at or 0
+        header, airport_at, width = self.header, self.airport_at, len(self.header.names)
         date_at = header.positions.get("date", header.positions[header.time_field])
-        with closing(header.table.rows()) as rows:
-            for line, _ in rows:
-                if line == header.line:
-                    break
+        skim = None
+        if airport_at is not None and airport_at != date_at:
+            skim = Skim((airport_at, date_at), self._count_if_elsewhere)
+        with closing(header.table.rows(skim)) as rows:
             for line, cells in rows:
-                # Nearly every row of a national file leaves the loop here.
-                if len(cells) == width and cells[airport_at] in elsewhere and not self.footers:
-                    elsewhere[cells[airport_at]] += 1
-                    other_dates.add(cells[date_at][:10])
-                else:
-                    self._sort_row(line, cells)
+                if line <= header.line:
+                    continue
+                if skim and len(cells) == width:
+                    if self._count_if_elsewhere(cells[skim.columns[0]], cells[date_at]):
+                        continue
+                    self.dates_seen.add(cells[date_at][:10])
+                self._sort_row(line, cells)
+
+    def _count_if_elsewhere(self, airport: str, date: str) -> bool:
+        """Count a row of an airport already known to be another, as most of a national file is."""
+        if airport not in self.elsewhere or self.footers:
+            return False
+        self.elsewhere[airport] += 1
+        self.dates_seen.add(date[:10])
+        return True
 
     def _sort_row(self, line: int, cells: list[str]) -> None:
         header = self.header
@@ -93,7 +102,9 @@ class _Scanner:
 
     def _take(self, line: int, cells: list[str]) -> None:
         header, width = self.header, len(self.header.names)
-        if len(cells) <= max(header.positions.values()) or any(map(fold, cells[width:])):
+        # In a sheet, a cell beyond the header is a note. In text, it means that cells have shifted.
+        shifted = header.table.unit == "line" and any(map(fold, cells[width:]))
+        if shifted or len(cells) <= max(header.positions.values()):
             advice = "quote text that holds the separator" if cells[width:] else "is it cut off?"
             raise ValueError(
                 f"{header.table.at(line)}: {quoted(','.join(cells))} has "
@@ -144,7 +155,7 @@ class _Scanner:
                 + (f". Did you mean {' or '.join(close)}?" if close else "")
             )
         remarks = sorted([*self.remarks, *(line for line, _ in self.footers)])
-        return Scan(here, self.records, other_airports, self.other_dates, tuple(remarks))
+        return Scan(here, self.records, other_airports, self.dates_seen, tuple(remarks))
 
 
 def _code(cell: str) -> str:

@@ -15,7 +15,7 @@ from cvq_env.schedules.messages import option
 from cvq_env.schedules.times import DAY_MINUTES, clock_text, time_of_day
 
 Hours = str | tuple[float, float] | tuple[str, str] | list[float] | None
-Columns = Mapping[str, str] | str | None
+Columns = Mapping[str, str | None] | str | None
 
 
 @dataclass(frozen=True)
@@ -91,25 +91,30 @@ def checked_text(name: str, value: Any, example: str) -> str | None:
 
 
 def checked_columns(columns: Any) -> dict[str, str]:
-    """Read a mapping from our fields to the file's columns, or `"airline=Operator,..."`."""
+    """Read a mapping from our fields to the file's columns, or `"airline=Operator,..."`.
+
+    A field mapped to nothing, which is then not read, is "" in the result.
+    """
     if columns is None:
         return {}
     pairs = columns
-    if isinstance(columns, str):
+    if isinstance(columns, str) and "=" in columns:
         pairs = dict(pair.partition("=")[::2] for pair in re.split(r",(?=[^,]*=)", columns))
-    if not isinstance(pairs, Mapping) or not all(str(name).strip() for name in pairs.values()):
+    if not isinstance(pairs, Mapping):
         raise ValueError(
             f"{option('columns')} must map fields to the file's columns, such as "
             f"{{'airline': 'Operator'}} (airline=Operator,scheduled=STD), got {columns!r}"
         )
-    result = {fold(str(field)): str(name) for field, name in pairs.items()}
+    result = {
+        fold(str(field)): "" if name is None else str(name).strip() for field, name in pairs.items()
+    }
     for field in result:
         if field not in FIELDS:
             raise ValueError(
                 f"{option('columns')} has the unknown field {field!r}; our field comes first, "
                 f"then the file's column, and the fields are {', '.join(FIELDS)}"
             )
-    if sum(field in result for field in TIME_FIELDS) > 1:
+    if sum(bool(result.get(field)) for field in TIME_FIELDS) > 1:
         raise ValueError(f"{option('columns')} may map only one of {', '.join(TIME_FIELDS)}")
     return result
 

@@ -135,7 +135,7 @@ def _check_gzip_size(name: str, stated_size: int) -> None:
 
 @contextmanager
 def _gunzip(opener: Opener) -> Iterator[IO[bytes]]:
-    with opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
+    with opener() as packed, gzip.GzipFile(fileobj=packed, mode="rb") as stream:
         yield cast(IO[bytes], stream)
 
 

@@ -8,6 +8,17 @@ Rows = Generator[Row, None, None]
 
 
 @dataclass(frozen=True)
+class Skim:
+    """Lets a table drop rows unsplit: those for which `dismiss`, given two of their cells, is true.
+
+    It is only a shortcut. A table may yield any row without asking.
+    """
+
+    columns: tuple[int, int]
+    dismiss: Callable[[str, str], bool]
+
+
+@dataclass(frozen=True)
 class Table:
     """A text file, a sheet or a DataFrame. Each call of `rows` reads it from the top.
 
@@ -17,7 +28,7 @@ class Table:
     """
 
     name: str
-    rows: Callable[[], Rows]
+    rows: Callable[[Skim | None], Rows]
     part: str = ""
     unit: str = "row"
     assumed: set[str] = field(default_factory=set)

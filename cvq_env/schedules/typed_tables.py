@@ -9,7 +9,7 @@ from itertools import islice, repeat
 from typing import IO, Any
 from xml.etree.ElementTree import ParseError
 
-from cvq_env.schedules.table import Rows, Table
+from cvq_env.schedules.table import Rows, Skim, Table
 
 
 def workbook_tables(name: str, stream: IO[bytes], stack: ExitStack) -> list[Table]:
@@ -36,7 +36,7 @@ def _reading_workbook(name: str) -> Iterator[None]:
         raise ValueError(f"{name} is a damaged workbook; save it again, or as CSV") from error
 
 
-def _sheet_rows(name: str, sheet: Any) -> Rows:
+def _sheet_rows(name: str, sheet: Any, skim: Skim | None) -> Rows:
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
     numbered = enumerate(sheet.iter_rows(values_only=True), start=1)
     width = 0
@@ -68,7 +68,7 @@ def frame_table(frame: Any, is_known: Callable[[str], bool]) -> Table:
         pairs = zip(values, values.isna(), strict=True)
         return ("" if missing else _as_text(value) for value, missing in pairs)
 
-    def rows() -> Rows:
+    def rows(skim: Skim | None) -> Rows:
         yield -1, names
         yield from enumerate(map(list, zip(*map(column, range(len(names))), strict=True)))
 

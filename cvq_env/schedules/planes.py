@@ -1,0 +1,50 @@
+"""The register of aircraft that lies beside some layouts' flights, and gives their seats."""
+
+from contextlib import closing
+from pathlib import Path, PurePosixPath
+
+from cvq_env.schedules.cells import fold, integer, is_missing
+from cvq_env.schedules.header import Header, column_key
+from cvq_env.schedules.layouts import PLANES_COLUMNS
+from cvq_env.schedules.messages import quoted
+from cvq_env.schedules.sources import open_tables
+from cvq_env.schedules.table import Table
+
+
+def seats_by_tail(header: Header, tables: list[Table], path: Path | None) -> dict[str, str]:
+    """Each tail number's seats, from the register among `tables` or else in `path`'s folder."""
+    name = header.layout.planes_file
+    if name is None or "tail" not in header.positions or "seats" in header.positions:
+        return {}
+    for table in tables:
+        if fold(PurePosixPath(table.part).stem) == Path(name).stem:
+            return _read_register(table)
+    if path is None or not path.with_name(name).is_file():
+        return {}
+    with open_tables(
+        path.with_name(name), lambda name: column_key(name) in PLANES_COLUMNS
+    ) as beside:
+        return _read_register(beside[0])
+
+
+def _read_register(table: Table) -> dict[str, str]:
+    seats = {}
+    with closing(table.rows(None)) as rows:
+        for _, names in rows:
+            keys = list(map(column_key, names))
+            if PLANES_COLUMNS.issubset(keys):
+                break
+        else:
+            raise ValueError(
+                f"{table.name} lies beside the flights but lacks the columns tailnum and seats; "
+                "add them, or move it away"
+            )
+        for line, cells in rows:
+            plane = dict(zip(keys, cells, strict=False))
+            tail, cell = plane.get("tailnum", ""), plane.get("seats", "")
+            if is_missing(tail) or is_missing(cell):
+                continue
+            if integer(cell) is None:
+                raise ValueError(f"{table.at(line)}: seats {quoted(cell)} is not a whole number")
+            seats[fold(tail)] = cell
+    return seats
