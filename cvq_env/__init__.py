@@ -1,0 +1,45 @@
+"""The world: flights, costs, the game of one epoch, schedules and the environments."""
+
+import pettingzoo
+
+from cvq_env.aec import PushbackAEC, env
+from cvq_env.batch import BatchEnv, batch_env
+from cvq_env.costs import CostModel
+from cvq_env.epoch import Epoch
+from cvq_env.extras import MissingExtra
+from cvq_env.flights import Flight
+from cvq_env.game import Game
+from cvq_env.observation import View
+from cvq_env.parallel import PushbackEnv, parallel_env
+from cvq_env.schedules import Schedule, demo_schedule, read_days, read_schedule, write_schedule
+from cvq_env.traffic import BusyEpoch, PoissonTraffic, SchedulePool, busy_epoch
+
+ENV_ID = "cvq/cvq-v0"
+
+pettingzoo.register("parallel", ENV_ID, parallel_env)
+pettingzoo.register("aec", ENV_ID, env)
+
+__all__ = [
+    "ENV_ID",
+    "BatchEnv",
+    "BusyEpoch",
+    "CostModel",
+    "Epoch",
+    "Flight",
+    "Game",
+    "MissingExtra",
+    "PoissonTraffic",
+    "PushbackAEC",
+    "PushbackEnv",
+    "Schedule",
+    "SchedulePool",
+    "View",
+    "batch_env",
+    "busy_epoch",
+    "demo_schedule",
+    "env",
+    "parallel_env",
+    "read_days",
+    "read_schedule",
+    "write_schedule",
+]

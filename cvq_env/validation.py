@@ -9,9 +9,9 @@ from typing import Any
 def number(name: str, value: Any, *, least: float | None = None, positive: bool = False) -> float:
     """Return `value` as a finite float, or raise `ValueError`."""
     valid = isinstance(value, float | int | Real) and not isinstance(value, bool)
-    if valid and math.isfinite(value):
-        if (value > 0 or not positive) and (least is None or value >= least):
-            return float(value)
+    valid = valid and math.isfinite(value) and (value > 0 or not positive)
+    if valid and (least is None or value >= least):
+        return float(value)
     bound = " above 0" if positive else "" if least is None else f" of at least {least:g}"
     raise ValueError(f"{name} must be a finite number{bound}, got {value!r}")
 
@@ -38,3 +38,10 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1, or raise `ValueError`."""
+    if isinstance(value, float | Real) and 0 < float(value) < 1:
+        return float(value)
+    raise ValueError(f"{name} must be a number strictly between 0 and 1, got {value!r}")

@@ -1,0 +1,203 @@
+"""A batch of airports in lockstep: the one simulator behind both environments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cvq_env import dynamics, observation, streams
+from cvq_env.compiled import run_split
+from cvq_env.costs import CostModel, tariff_of
+from cvq_env.dynamics import Outcome, State
+from cvq_env.flights import EPOCH_MINUTES, Flight
+from cvq_env.game import Game
+from cvq_env.rules import ELIGIBLE
+from cvq_env.world import World
+
+
+def checked_bits(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return an array of zeros and ones of the given shape as booleans, or raise `ValueError`."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be 0s and 1s of shape {shape}, but is ragged") from error
+    if array.shape != shape or array.dtype.kind not in "biuf":
+        got = repr(value) if array.size <= 16 else f"{array.dtype} of shape {array.shape}"
+        raise ValueError(f"{name} must be 0s and 1s of shape {shape}, one per slot, got {got}")
+    bits = np.equal(array, 1, order="C")
+    if np.count_nonzero(bits) != np.count_nonzero(array):
+        raise ValueError(f"{name} must hold only 0 and 1, got {array[array != bits][0]}")
+    return bits
+
+
+def pushed_flights(eligible: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    """One airport's `actions[airline, slot]` as a mask over its eligible flights."""
+    slots = np.minimum(eligible["slot"], actions.shape[1] - 1)
+    return actions[eligible["airline"], slots] & ~eligible["blocked"]
+
+
+class Airports:
+    """The state of `size` independent airports, and the steps that change it.
+
+    A wrapper advises by setting `adviser`, which is called whenever an epoch opens. It writes
+    `state.recommended` and `state.advice`, and for a plan with several outcomes also `published`.
+    """
+
+    def __init__(self, world: World, size: int, threads: int = 1) -> None:
+        self.world, self.size, self.threads = world, size, threads
+        self.action_shape = (size, len(world.airlines), world.slots)
+        self.rates = np.array(world.service_rates, float)
+        self.tariff = tariff_of(world.cost_model)
+        scale = max(shock.spread for shock in world.shocks) or 1.0
+        self.layout = observation.Layout(world.slots, len(self.rates), scale)
+        self.adviser: Callable[[Airports], None] | None = None
+        # By airport: which eligible flights each outcome pushes, and the outcomes' probabilities.
+        self.published: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self.seed: int | None = None
+        self.episode = self.epoch = 0
+        self._sigmas = np.array([shock.sigma for shock in world.shocks])
+        self._distributed = [i for i, s in enumerate(world.shocks) if s.distribution is not None]
+        self._state: State | None = None
+        self._opened = False
+
+    @property
+    def state(self) -> State:
+        """The arrays of the current epoch."""
+        if self._state is None:
+            raise ValueError("the environment has not been reset: call reset() first")
+        return self._state
+
+    @property
+    def finished(self) -> bool:
+        """Whether the episode has reached its horizon."""
+        return self.epoch == self.world.epochs
+
+    def reset(self, seed: int | None = None) -> None:
+        """Start the first episode of `seed`, or with no seed the next episode."""
+        if seed is None and self.seed is not None:
+            self.episode += 1
+        else:
+            self.seed, self.episode = streams.checked_seed(seed), 0
+        size, world = self.size, self.world
+        keys = streams.episode_keys(self.seed, self.episode, size)
+        self.timetable = world.traffic.draw(keys, world.epochs, len(self.rates))
+        self._state = State(
+            keys=keys,
+            eligible=self._room_for(self.timetable.flights.shape[1]),
+            counts=np.zeros(size, np.int64),
+            released=np.zeros(size, np.int64),
+            queues=np.full((size, len(self.rates)), world.initial_queues, float),
+            loads=np.zeros(self.action_shape[:2], np.int64),
+            shocks=np.zeros(self.action_shape[:2]),
+            recommended=np.zeros(self.action_shape, bool),
+            advice=np.zeros(size, np.uint8),
+        )
+        self.epoch = 0
+        self._run(dynamics.open_epoch, self.timetable, 0, self._sigmas, self.tariff)
+        self._finish_opening()
+
+    def check_running(self) -> None:
+        """Raise `ValueError` unless there is an epoch to decide."""
+        if self.state is not None and self.finished:
+            raise ValueError(f"the episode ended after {self.epoch} epochs: call reset() first")
+        if not self._opened:
+            raise ValueError("the coordinator failed to advise on this epoch: call reset() first")
+
+    def step(self, actions: np.ndarray) -> tuple[Outcome, np.ndarray]:
+        """Decide the epoch with checked, boolean actions. Returns the outcome and the rewards."""
+        self.check_running()
+        shocks, outcome = self.state.shocks.copy(), self._blank_outcome()
+        # A user's cost function may fail, so it runs before anything changes.
+        users = None if isinstance(self.world.cost_model, CostModel) else self.preview(actions)
+        self.epoch += 1
+        constants = self.rates, self._sigmas, self.tariff
+        self._run(dynamics.advance, self.timetable, actions, self.epoch, *constants, outcome)
+        self._finish_opening()
+        outcome = outcome if users is None else users
+        return outcome, np.where(outcome.deviated, shocks, 0.0) - outcome.cost
+
+    def preview(self, actions: Any) -> Outcome:
+        """What `actions[airport, airline, slot]` would cost now. Nothing changes."""
+        outcome = self._blank_outcome()
+        bits = checked_bits("actions", actions, self.action_shape)
+        self._run(dynamics.settle, bits, self.rates, self.tariff, outcome)
+        if not isinstance(self.world.cost_model, CostModel):
+            for airport in range(self.size):
+                game = self.game(airport)
+                pushed = game.ids(outcome.departing[airport, : len(game.flights)])
+                outcome.system_cost[airport], costs = game.costs(pushed)
+                outcome.cost[airport] = [costs.get(name, 0.0) for name in self.world.airlines]
+        return outcome
+
+    def observe(self) -> np.ndarray:
+        """A new array of observations, [airport, airline, feature]."""
+        layout = self.layout
+        observations = np.empty((*self.action_shape[:2], layout.size), np.float32)
+        time_left = 1 - self.epoch / self.world.epochs
+        constants = layout.shock_scale, layout.offsets, self.tariff
+        self._run(observation.observe, self.rates, time_left, *constants, observations)
+        return observations
+
+    def eligible(self, airport: int) -> np.ndarray:
+        """An airport's eligible flights as records, in the order of `game(airport).flights`."""
+        return self.state.eligible[airport, : self.state.counts[airport]]
+
+    def by_flight(self, airport: int, actions: np.ndarray) -> np.ndarray:
+        """Which of an airport's eligible flights `actions[airport, airline, slot]` pushes."""
+        return pushed_flights(self.eligible(airport), actions[airport])
+
+    def occupied(self) -> np.ndarray:
+        """Which slots hold a flight, [airport, airline, slot]."""
+        return np.arange(self.world.slots) < self.state.loads[..., None]
+
+    def game(self, airport: int) -> Game:
+        """The game that an airport's next step decides."""
+        return self.game_of(airport, self.eligible(airport), self.state.queues[airport], self.epoch)
+
+    def game_of(self, airport: int, eligible: np.ndarray, queues: np.ndarray, epoch: int) -> Game:
+        """The game of records kept from some epoch of this episode."""
+        world = self.world
+        flights = world.traffic.flights_at(self.timetable, airport, eligible["row"].tolist())
+        blocked = [flights[index].id for index in np.flatnonzero(eligible["blocked"])]
+        now = EPOCH_MINUTES * epoch
+        return Game(flights, queues.tolist(), world.service_rates, now, world.cost_model, blocked)
+
+    def schedule(self, airport: int) -> tuple[Flight, ...]:
+        """All the flights of an airport's episode, earliest first."""
+        self.state  # noqa: B018 (raises before the first reset)
+        rows = range(self.timetable.lengths[self.timetable.source[airport]])
+        return tuple(self.world.traffic.flights_at(self.timetable, airport, rows))
+
+    def _run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        run_split(kernel, self.size, self.threads, self.state, *arguments)
+
+    def _room_for(self, flights: int) -> np.ndarray:
+        # Reusing the last episode's table spares the page faults of a new one.
+        if self._state is not None and self._state.eligible.shape[1] >= flights:
+            return self._state.eligible
+        return np.empty((self.size, flights), ELIGIBLE)
+
+    def _blank_outcome(self) -> Outcome:
+        by_airline = self.action_shape[:2]
+        counts = self.state.counts
+        return Outcome(
+            system_cost=np.empty(self.size),
+            cost=np.empty(by_airline),
+            pushed=np.zeros(by_airline, np.int64),
+            deviated=np.zeros(by_airline, bool),
+            runway_pushes=np.empty((self.size, len(self.rates))),
+            departing=np.zeros((self.size, counts[counts.argmax()]), bool),
+        )
+
+    def _finish_opening(self) -> None:
+        """The part of opening an epoch that cannot be compiled."""
+        self._opened = False
+        if self._distributed:
+            state, shocks = self.state, self.world.shocks
+            draws = streams.uniforms(state.keys, streams.SHOCKS, self.epoch, len(shocks))
+            for airline in self._distributed:
+                state.shocks[:, airline] = shocks[airline].quantiles(draws[:, airline])
+        self.published = {}
+        if self.adviser is not None:
+            self.adviser(self)
+        self._opened = True

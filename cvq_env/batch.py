@@ -1,0 +1,109 @@
+"""Many airports stepped at once, as arrays."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import MultiDiscrete
+
+from cvq_env.airports import Airports, checked_bits
+from cvq_env.compiled import usable_cores
+from cvq_env.dynamics import FELL_BACK
+from cvq_env.game import Game
+from cvq_env.observation import View
+from cvq_env.validation import whole
+from cvq_env.world import World
+
+MOST_AIRPORTS = 10_000_000
+
+
+class BatchEnv:
+    """`airports` independent copies of `parallel_env(**arguments)`, in lockstep.
+
+    Arrays are indexed [airport, airline, ...]. All episodes have the same horizon, so they end in
+    the same step, which returns the first observations of the next episodes. What the step really
+    led to is always in `infos["final_observation"]`. Airport 0 meets the same traffic, shocks and
+    advice as the PettingZoo environment with the same seed.
+
+    `threads` defaults to all cores, and has no effect on results.
+    """
+
+    def __init__(
+        self,
+        airports: int,
+        *arguments: Any,
+        threads: int | None = None,
+        render_mode: None = None,
+        **keywords: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise ValueError(f"render_mode must be None in a batch, got {render_mode!r}")
+        self.num_airports = whole("airports", airports, least=1, most=MOST_AIRPORTS)
+        threads = usable_cores() if threads is None else whole("threads", threads, least=1)
+        self.world = World.of(*arguments, **keywords)
+        self.airports = Airports(self.world, self.num_airports, threads)
+        self.possible_agents = list(self.world.airlines)
+        self.single_observation_space = self.airports.layout.space()
+        self.single_action_space = MultiDiscrete([2] * self.world.slots)
+        self.state_space = self.airports.layout.space(copies=len(self.possible_agents))
+
+    @property
+    def unwrapped(self) -> "BatchEnv":
+        """This environment, as wrappers expose it too."""
+        return self
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Start every airport's episode."""
+        self.airports.reset(seed)
+        observations = self.airports.observe()
+        by_airline = observations.shape[:2]
+        return observations, {
+            "cost": np.zeros(by_airline),
+            "system_cost": np.zeros(self.num_airports),
+            "pushed": np.zeros(by_airline, np.int64),
+            "deviated": np.zeros(by_airline, bool),
+            "fell_back": np.zeros(self.num_airports, bool),
+            "final_observation": observations,
+        }
+
+    def step(
+        self, actions: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """Decide one epoch everywhere. A refused step changes nothing."""
+        airports = self.airports
+        bits = checked_bits("actions", actions, airports.action_shape)
+        fell_back = airports.state.advice & FELL_BACK != 0
+        outcome, rewards = airports.step(bits)
+        observations = airports.observe()
+        infos = {
+            "cost": outcome.cost,
+            "system_cost": outcome.system_cost,
+            "pushed": outcome.pushed,
+            "deviated": outcome.deviated,
+            "fell_back": fell_back,
+            "final_observation": observations,
+        }
+        truncations = np.full(rewards.shape, airports.finished)
+        if airports.finished:
+            airports.reset()
+            observations = airports.observe()
+        return observations, rewards, np.zeros(rewards.shape, bool), truncations, infos
+
+    def state(self) -> np.ndarray:
+        """Each airport's observations end to end, [airport, feature]."""
+        return self.airports.observe().reshape(self.num_airports, -1)
+
+    def game(self, airport: int) -> Game:
+        """The game that the next step decides at one airport."""
+        return self.airports.game(whole("airport", airport, most=self.num_airports - 1))
+
+    def unpack(self, observations: np.ndarray) -> View:
+        """Name the parts of observations with any leading axes."""
+        return self.airports.layout.unpack(observations)
+
+    def close(self) -> None:
+        """There is nothing to release; trainers call this all the same."""
+
+
+batch_env = BatchEnv

@@ -1,0 +1,164 @@
+"""The game of one epoch: who may push what, and what each choice costs."""
+
+import functools
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cvq_env import rules
+from cvq_env.costs import CostFunction, CostModel, Tariff, checked_cost_model, tariff_of
+from cvq_env.flights import AIRCRAFT_CLASSES, Flight, checked_flights
+from cvq_env.validation import number, numbers
+
+
+class GameArrays(NamedTuple):
+    """A game as compiled code takes it. `flights` holds `rules.ELIGIBLE` records."""
+
+    flights: np.ndarray
+    queues: np.ndarray
+    rates: np.ndarray
+    tariff: Tariff
+
+
+def checked_runways(
+    name: str, queues: Sequence[float] | None, service_rates: Sequence[float]
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Return (queues, rates), one of each per runway. No queues means empty ones."""
+    rates = numbers("service_rates", service_rates, positive=True)
+    lengths = (0,) * len(rates) if queues is None else numbers(name, queues)
+    if len(lengths) != len(rates):
+        raise ValueError(
+            f"{name} must have one number per runway: got {lengths} for service_rates {rates}"
+        )
+    return lengths, rates
+
+
+@dataclass(frozen=True, init=False)
+class Game:
+    """The eligible flights and the runways at minute `now`.
+
+    `blocked` names flights that cost like the others but cannot be pushed in this epoch, because
+    their airline's slots are full.
+    """
+
+    flights: tuple[Flight, ...]
+    queues: tuple[float, ...]
+    service_rates: tuple[float, ...]
+    now: float
+    cost_model: CostModel | CostFunction
+    blocked: frozenset[str]
+
+    def __init__(
+        self,
+        flights: Iterable[Flight],
+        queues: Sequence[float] | None = None,
+        service_rates: Sequence[float] = (2, 2),
+        now: float = 0.0,
+        cost_model: str | CostModel | CostFunction = "paper",
+        blocked: Collection[str] = (),
+    ) -> None:
+        queues, service_rates = checked_runways("queues", queues, service_rates)
+        vars(self).update(
+            flights=checked_flights("flights", flights, len(service_rates)),
+            queues=queues,
+            service_rates=service_rates,
+            now=number("now", now),
+            cost_model=checked_cost_model(cost_model),
+        )
+        vars(self).update(blocked=self._known("blocked", blocked))
+
+    @functools.cached_property
+    def airlines(self) -> tuple[str, ...]:
+        """The airlines that have a flight, in order of name."""
+        return tuple(sorted({flight.airline for flight in self.flights}))
+
+    def flights_of(self, airline: str) -> tuple[Flight, ...]:
+        """The flights that `airline` can push."""
+        return tuple(
+            flight
+            for flight in self.flights
+            if flight.airline == airline and flight.id not in self.blocked
+        )
+
+    def lateness(self, flight: Flight) -> float:
+        """The minutes by which a flight is past its scheduled time."""
+        return max(0.0, self.now - flight.scheduled)
+
+    def system_cost(self, pushed: Collection[str]) -> float:
+        """The plain sum of all flights' costs when those with the ids in `pushed` are pushed."""
+        return self.costs(pushed)[0]
+
+    def airline_costs(self, pushed: Collection[str]) -> dict[str, float]:
+        """Each airline's class-weighted cost."""
+        return self.costs(pushed)[1]
+
+    def costs(self, pushed: Collection[str]) -> tuple[float, dict[str, float]]:
+        """The system's cost and the airlines' together."""
+        return self.costs_of_mask(self.mask(pushed))
+
+    def costs_of_mask(self, mask: np.ndarray) -> tuple[float, dict[str, float]]:
+        """`costs`, for one boolean per flight."""
+        if len(mask) != len(self.flights):
+            raise ValueError(f"mask must have {len(self.flights)} entries, got {len(mask)}")
+        if not isinstance(self.cost_model, CostModel):
+            return self._users_costs(self.cost_model, self.ids(mask))
+        flights, queues, rates, tariff = self.arrays
+        pushes, costs = np.empty(len(rates)), np.empty(len(self.airlines))
+        system_cost = rules.epoch_costs(flights, mask, queues, rates, tariff, pushes, costs)
+        return system_cost, dict(zip(self.airlines, costs.tolist(), strict=True))
+
+    def mask(self, pushed: Collection[str]) -> np.ndarray:
+        """Pushed flight ids as one boolean per flight."""
+        ids = self._known("pushed", pushed)
+        if ids & self.blocked:
+            raise ValueError(
+                f"pushed holds {min(ids & self.blocked)!r}, which is beyond its airline's slots "
+                "and must be held (see game.blocked)"
+            )
+        return np.array([flight.id in ids for flight in self.flights], dtype=bool)
+
+    def ids(self, mask: np.ndarray) -> frozenset[str]:
+        """The inverse of `mask`."""
+        return frozenset(f.id for f, on in zip(self.flights, mask.tolist(), strict=True) if on)
+
+    @functools.cached_property
+    def arrays(self) -> GameArrays:
+        """The game for compiled code, with airlines numbered as in `airlines`."""
+        index = {airline: position for position, airline in enumerate(self.airlines)}
+        table = np.zeros(len(self.flights), rules.ELIGIBLE)
+        table["scheduled"] = [flight.scheduled for flight in self.flights]
+        table["airline"] = [index[flight.airline] for flight in self.flights]
+        table["runway"] = [flight.runway for flight in self.flights]
+        table["kind"] = [AIRCRAFT_CLASSES.index(flight.aircraft_class) for flight in self.flights]
+        if self.blocked:
+            table["blocked"] = [flight.id in self.blocked for flight in self.flights]
+        tariff = tariff_of(self.cost_model)
+        rules.price(table, self.now, tariff)
+        queues, rates = np.array(self.queues, float), np.array(self.service_rates, float)
+        return GameArrays(table, queues, rates, tariff)
+
+    def _known(self, name: str, ids: Collection[str]) -> frozenset[str]:
+        if isinstance(ids, str) or not isinstance(ids, Iterable):
+            raise ValueError(f"{name} must be a collection of flight ids, got {ids!r}")
+        given = frozenset(ids)
+        if given and (unknown := given - {flight.id for flight in self.flights}):
+            raise ValueError(
+                f"{name} holds {min(unknown, key=repr)!r}, which is not the id of a flight in "
+                "this game"
+            )
+        return given
+
+    def _users_costs(
+        self, function: CostFunction, pushed: frozenset[str]
+    ) -> tuple[float, dict[str, float]]:
+        result = function(self, pushed)
+        if not (isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping)):
+            raise ValueError(
+                f"a cost function must return (system cost, {{airline: cost}}), got {result!r}"
+            )
+        return number("the cost function's system cost", result[0]), {
+            airline: number(f"the cost function's cost for {airline!r}", result[1].get(airline))
+            for airline in self.airlines
+        }

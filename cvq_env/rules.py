@@ -1,0 +1,107 @@
+"""The rules of one epoch, as pure functions over one airport's arrays.
+
+`Game`, both environments and the solvers all price flights here. The formulas are in `CostModel`.
+"""
+
+import numpy as np
+
+from cvq_env.compiled import inline, loop
+from cvq_env.costs import Tariff
+
+ELIGIBLE = np.dtype(
+    [
+        ("scheduled", "f8"),
+        ("lateness", "f8"),
+        ("weight", "f8"),
+        ("own_pushed", "f8"),
+        ("own_held", "f8"),
+        ("row", "i4"),  # in the episode's timetable
+        ("airline", "i4"),
+        ("runway", "i4"),
+        ("kind", "i4"),  # index into AIRCRAFT_CLASSES
+        ("slot", "i4"),
+        ("blocked", "?"),  # beyond its airline's slots: it costs, and cannot be pushed
+    ],
+    align=True,
+)
+
+
+@inline
+def _power(base: float, exponent: float) -> float:
+    return base * base if exponent == 2 else base**exponent
+
+
+@inline
+def _own_cost(lateness: float, wait: float, tariff: Tariff) -> float:
+    if lateness + wait > tariff.late_threshold:
+        return _power(lateness + wait, tariff.late_exponent)
+    return tariff.lateness_factor * lateness + wait
+
+
+@inline
+def airline_saving(flight: np.recarray) -> float:
+    """What pushing a priced flight saves its airline, leaving congestion aside."""
+    return flight.weight * (flight.own_held - flight.own_pushed)
+
+
+@inline
+def runway_cost(queue: float, pushes: float, rate: float, tariff: Tariff) -> float:
+    """What each eligible flight of a runway pays for its queue."""
+    charged = queue + pushes - tariff.runway_served * rate - tariff.runway_free
+    return tariff.runway_minutes * max(0.0, charged) / rate
+
+
+@inline
+def taxiway_cost(pushes: float, tariff: Tariff) -> float:
+    """What each eligible flight pays for all the pushes of the epoch."""
+    crowding = max(0.0, pushes - tariff.taxiway_free)
+    return tariff.taxiway_factor * _power(crowding, tariff.taxiway_exponent)
+
+
+@inline
+def next_queue(queue: float, pushes: float, rate: float) -> float:
+    """A runway's queue one epoch later."""
+    return max(0.0, queue + pushes - rate)
+
+
+@loop
+def price(flights: np.ndarray, now: float, tariff: Tariff) -> None:
+    """Fill in each flight's lateness, weight and own costs at minute `now`."""
+    weights = (tariff.small, tariff.medium, tariff.heavy)
+    for index in range(len(flights)):
+        flight = flights[index]
+        flight.lateness = max(0.0, now - flight.scheduled)
+        flight.weight = weights[flight.kind]
+        flight.own_pushed = _own_cost(flight.lateness, 0.0, tariff)
+        flight.own_held = _own_cost(flight.lateness, tariff.hold_minutes, tariff)
+
+
+@loop
+def epoch_costs(
+    flights: np.ndarray,
+    pushed: np.ndarray,
+    queues: np.ndarray,
+    rates: np.ndarray,
+    tariff: Tariff,
+    pushes: np.ndarray,
+    airline_costs: np.ndarray,
+) -> float:
+    """Return the system cost; write the pushes per runway and each airline's cost."""
+    for runway in range(len(pushes)):
+        pushes[runway] = 0
+    for airline in range(len(airline_costs)):
+        airline_costs[airline] = 0
+    total = 0
+    for index in range(len(flights)):
+        pushes[flights[index].runway] += pushed[index]
+        total += pushed[index]
+    taxiway = taxiway_cost(float(total), tariff)
+    system_cost = 0.0
+    for index in range(len(flights)):
+        flight = flights[index]
+        runway = flight.runway
+        own = flight.own_pushed if pushed[index] else flight.own_held
+        cost = own + runway_cost(queues[runway], pushes[runway], rates[runway], tariff) + taxiway
+        system_cost += cost
+        airline_costs[flight.airline] += flight.weight * cost
+    return system_cost

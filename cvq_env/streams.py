@@ -1,0 +1,72 @@
+"""Random numbers that are a pure function of (seed, airport, episode, stream, position).
+
+No generator has state, so a draw does not depend on what else was drawn: not on the mechanism, the
+size of the batch or the number of threads. The mixing function is SplitMix64's (Steele, Lea and
+Flood, 2014).
+"""
+
+import math
+import secrets
+
+import numpy as np
+
+from cvq_env.compiled import inline, kernel
+from cvq_env.validation import whole
+
+TRAFFIC, SHOCKS, TIES, ADVICE, AIRLINES = range(5)
+
+
+def checked_seed(seed: int | None) -> int:
+    """Return the seed as a signed 64-bit key, or a fresh one for None."""
+    if seed is None:
+        return secrets.randbits(63)
+    seed = whole("seed", seed, most=2**64 - 1)
+    return seed - 2**64 if seed >= 2**63 else seed
+
+
+@inline
+def branch(key: int, position: int) -> int:
+    """The key of the `position`-th independent stream under `key`."""
+    bits = np.uint64(key) + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
+
+
+@inline
+def epoch_key(key: int, stream: int, epoch: int) -> int:
+    """The key of one stream in one epoch of the episode that has `key`."""
+    return branch(branch(key, stream), epoch)
+
+
+@inline
+def uniform(key: int, position: int) -> float:
+    """A number strictly between 0 and 1."""
+    return ((branch(key, position) & (2**52 - 1)) + 0.5) / 2**52
+
+
+@inline
+def normal(key: int, position: int) -> float:
+    """A standard normal number, by the Box-Muller transform."""
+    radius = math.sqrt(-2 * math.log(uniform(key, 2 * position)))
+    return radius * math.cos(2 * math.pi * uniform(key, 2 * position + 1))
+
+
+@kernel
+def episode_keys(seed: int, episode: int, airports: int) -> np.ndarray:
+    """One key for each airport's episode."""
+    keys = np.empty(airports, np.int64)
+    for airport in range(airports):
+        keys[airport] = branch(branch(branch(seed, 0), airport), episode)
+    return keys
+
+
+@kernel
+def uniforms(keys: np.ndarray, stream: int, epoch: int, count: int) -> np.ndarray:
+    """`count` uniform numbers for each key, from one stream in one epoch."""
+    numbers = np.empty((len(keys), count))
+    for airport in range(len(keys)):
+        key = epoch_key(keys[airport], stream, epoch)
+        for position in range(count):
+            numbers[airport, position] = uniform(key, position)
+    return numbers

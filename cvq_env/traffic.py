@@ -1,0 +1,304 @@
+"""Where an episode's flights come from: drawn at random, or taken from users' schedules."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cvq_env import streams
+from cvq_env.compiled import inline, loop
+from cvq_env.costs import CostFunction, CostModel
+from cvq_env.flights import AIRCRAFT_CLASSES, EPOCH_MINUTES, Flight, checked_flights
+from cvq_env.game import Game
+from cvq_env.streams import TRAFFIC, branch, normal, uniform
+from cvq_env.validation import number, numbers, whole
+
+PLANNED = np.dtype(
+    [("scheduled", "f8"), ("airline", "i4"), ("runway", "i2"), ("kind", "i2")], align=True
+)
+MOST_AIRLINES = 1_000
+MOST_DRAWN_FLIGHTS = 10_000_000
+# Default slots hold all that an airline schedules within this time, which is longer than any
+# mechanism holds a flight at an airport that copes with its traffic.
+_PEAK_MINUTES = 32
+# Epochs added to a schedule's default horizon for flights held at the gate.
+_SPARE_EPOCHS = 8
+
+
+class Timetable(NamedTuple):
+    """Airport b flies `flights[source[b], :lengths[source[b]]]`, in order of time."""
+
+    flights: np.ndarray
+    lengths: np.ndarray
+    source: np.ndarray
+
+
+@inline
+def _draw_details(
+    flight: np.recarray, key: int, airlines: int, runways: int, shares: np.ndarray
+) -> None:
+    flight.airline = int(uniform(key, 0) * airlines)
+    flight.runway = int(uniform(key, 1) * runways)
+    share = uniform(key, 2)
+    flight.kind = int(share >= shares[0]) + int(share >= shares[0] + shares[1])
+
+
+@loop
+def _draw_poisson(
+    keys: np.ndarray,
+    rate: float,
+    minutes: int,
+    airlines: int,
+    runways: int,
+    shares: np.ndarray,
+    flights: np.ndarray,
+    lengths: np.ndarray,
+) -> None:
+    """Fill `flights`. A length beyond its width tells the caller to try a wider table."""
+    for airport in range(len(keys)):
+        key = branch(keys[airport], TRAFFIC)
+        row, time = 0, 0.0
+        while True:
+            own_key = branch(key, row)
+            time -= math.log(uniform(own_key, 3)) / rate
+            if time >= minutes:
+                break
+            if row < flights.shape[1]:
+                flights[airport, row].scheduled = math.floor(time)
+                _draw_details(flights[airport, row], own_key, airlines, runways, shares)
+            row += 1
+        lengths[airport] = row
+
+
+@loop
+def _draw_busy(
+    keys: np.ndarray,
+    spread: float,
+    airlines: int,
+    runways: int,
+    shares: np.ndarray,
+    flights: np.ndarray,
+) -> None:
+    for airport in range(len(keys)):
+        for row in range(flights.shape[1]):
+            own_key = branch(branch(keys[airport], TRAFFIC), row)
+            flights[airport, row].scheduled = 0.0 - max(0.0, spread * normal(own_key, 2))
+            _draw_details(flights[airport, row], own_key, airlines, runways, shares)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Generated:
+    """Flights whose airline and runway are uniform, and whose class follows `class_shares`."""
+
+    airlines: int = 5
+    class_shares: tuple[float, ...] = (0.4, 0.3, 0.3)
+
+    def __post_init__(self) -> None:
+        whole("airlines", self.airlines, least=1, most=MOST_AIRLINES)
+        shares = numbers("class_shares", self.class_shares)
+        if len(shares) != len(AIRCRAFT_CLASSES) or not math.isclose(sum(shares), 1):
+            raise ValueError(f"class_shares must be 3 numbers that sum to 1, got {shares}")
+        object.__setattr__(self, "class_shares", tuple(map(float, shares)))
+
+    @property
+    def airline_names(self) -> tuple[str, ...]:
+        """The agents' names."""
+        return tuple(f"airline_{index}" for index in range(self.airlines))
+
+    def flights_at(self, timetable: Timetable, airport: int, rows: Sequence[int]) -> list[Flight]:
+        """Rows of an airport's timetable as `Flight` objects."""
+        records = timetable.flights[airport, rows].tolist()
+        return [
+            Flight(f"F{row}", f"airline_{airline}", scheduled, runway, AIRCRAFT_CLASSES[kind])
+            for row, (scheduled, airline, runway, kind) in zip(rows, records, strict=True)
+        ]
+
+    def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
+        """One timetable for each episode key."""
+        raise NotImplementedError
+
+    def sample(
+        self, seed: int | None = None, *, epochs: int = 16, runways: int = 2
+    ) -> list[Flight]:
+        """The flights that an environment with this traffic draws at `reset(seed=seed)`."""
+        keys = streams.episode_keys(streams.checked_seed(seed), 0, 1)
+        table = self.draw(
+            keys, whole("epochs", epochs, least=1), whole("runways", runways, least=1)
+        )
+        return self.flights_at(table, 0, range(table.lengths[0]))
+
+
+@dataclass(frozen=True)
+class PoissonTraffic(_Generated):
+    """`rate` flights a minute, on whole minutes, up to the start of the last epoch.
+
+    The defaults are the paper's hour.
+    """
+
+    rate: float = 1.05
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "rate", number("rate", self.rate, positive=True))
+
+    def default_epochs(self, queues: Sequence[float], rates: Sequence[float]) -> int:
+        """The paper's hour."""
+        return 16
+
+    def default_slots(self) -> int:
+        """Eight at the paper's traffic, more for busier airlines."""
+        return max(8, math.ceil(self.rate * _PEAK_MINUTES / self.airlines))
+
+    def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
+        """One timetable for each episode key."""
+        minutes = max(1, EPOCH_MINUTES * (epochs - 1))
+        mean = self.rate * minutes
+        if mean > MOST_DRAWN_FLIGHTS:
+            raise ValueError(
+                f"rate {self.rate:g} over {epochs:,} epochs makes about {mean:,.0f} flights an "
+                f"episode; the limit is {MOST_DRAWN_FLIGHTS:,}"
+            )
+        width = int(mean + 5 * math.sqrt(mean)) + 4
+        lengths, shares = np.empty(len(keys), np.int64), np.array(self.class_shares)
+        while True:
+            flights = np.empty((len(keys), width), PLANNED)
+            _draw_poisson(
+                keys, self.rate, minutes, self.airlines, runways, shares, flights, lengths
+            )
+            if lengths.max() <= width:
+                return Timetable(flights, lengths, np.arange(len(keys)))
+            width = lengths.max()
+
+
+@dataclass(frozen=True)
+class BusyEpoch(_Generated):
+    """`flights` flights, all eligible at once, each late by max(0, N(0, lateness^2)) minutes."""
+
+    flights: int = 8
+    lateness: float = 10.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole("flights", self.flights, most=MOST_DRAWN_FLIGHTS)
+        object.__setattr__(self, "lateness", number("lateness", self.lateness, least=0))
+
+    def default_epochs(self, queues: Sequence[float], rates: Sequence[float]) -> int:
+        """A single decision."""
+        return 1
+
+    def default_slots(self) -> int:
+        """Enough for one airline to own every flight."""
+        return max(1, self.flights)
+
+    def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
+        """One timetable for each episode key."""
+        flights = np.empty((len(keys), self.flights), PLANNED)
+        shares = np.array(self.class_shares)
+        _draw_busy(keys, self.lateness, self.airlines, runways, shares, flights)
+        order = np.argsort(flights["scheduled"], axis=1, kind="stable")
+        lengths = np.full(len(keys), self.flights, np.int64)
+        return Timetable(np.take_along_axis(flights, order, axis=1), lengths, np.arange(len(keys)))
+
+
+def busy_queues(runways: int) -> tuple[int, ...]:
+    """The paper's queues, 3 and 4, repeated over any further runways."""
+    return tuple(3 + runway % 2 for runway in range(runways))
+
+
+def busy_epoch(
+    flights: int = 8,
+    *,
+    airlines: int = 5,
+    lateness: float = 10.0,
+    queues: Sequence[float] | None = None,
+    service_rates: Sequence[float] = (2, 2),
+    cost_model: str | CostModel | CostFunction = "paper",
+    seed: int | None = None,
+) -> Game:
+    """The game of the paper's busy single epoch, by default with its queues of 3 and 4."""
+    runways = len(numbers("service_rates", service_rates, positive=True))
+    if queues is None:
+        queues = busy_queues(runways)
+    drawn = BusyEpoch(flights, lateness, airlines=airlines).sample(seed, runways=runways)
+    return Game(drawn, queues, service_rates, cost_model=cost_model)
+
+
+class SchedulePool:
+    """Schedules, such as the days of a month, of which each reset draws one at random.
+
+    The agents are the airlines of all the schedules together.
+    """
+
+    def __init__(
+        self, schedules: Iterable[Iterable[Flight]] | Mapping[str, Iterable[Flight]]
+    ) -> None:
+        if isinstance(schedules, Mapping):
+            schedules = schedules.values()
+        self.schedules = tuple(
+            tuple(sorted(checked_flights("schedule", flights), key=lambda f: f.scheduled))
+            for flights in schedules
+        )
+        self.airline_names = tuple(sorted({f.airline for day in self.schedules for f in day}))
+        if not self.airline_names:
+            raise ValueError("schedule has no flights, so there are no airlines; give at least one")
+        whole("the number of airlines", len(self.airline_names), most=MOST_AIRLINES)
+        index = {airline: position for position, airline in enumerate(self.airline_names)}
+        self._lengths = np.array([len(day) for day in self.schedules], np.int64)
+        self._flights = np.zeros((len(self.schedules), self._lengths.max()), PLANNED)
+        for table, day in zip(self._flights, self.schedules, strict=True):
+            table[: len(day)] = [
+                (
+                    flight.scheduled,
+                    index[flight.airline],
+                    whole(f"runway of flight {flight.id!r}", flight.runway, most=2**15 - 1),
+                    AIRCRAFT_CLASSES.index(flight.aircraft_class),
+                )
+                for flight in day
+            ]
+
+    def windows(self, minutes: float) -> "SchedulePool":
+        """A pool of each schedule's consecutive windows that have flights, each from minute 0."""
+        minutes = number("a window's minutes", minutes, least=EPOCH_MINUTES)
+        return SchedulePool(
+            [replace(flight, scheduled=flight.scheduled - index * minutes) for flight in flights]
+            for day in self.schedules
+            for index, flights in itertools.groupby(day, lambda f: max(0, f.scheduled // minutes))
+        )
+
+    def default_epochs(self, queues: Sequence[float], rates: Sequence[float]) -> int:
+        """Enough for the runways to serve every flight, and some to spare."""
+        last = 0.0
+        for day in self.schedules:
+            free_at = [queue / rate for queue, rate in zip(queues, rates, strict=True)]
+            for flight in day:
+                due = math.ceil(flight.scheduled / EPOCH_MINUTES)
+                free_at[flight.runway] = max(free_at[flight.runway], due) + 1 / rates[flight.runway]
+            last = max(last, *free_at)
+        return math.ceil(last - 1e-9) + _SPARE_EPOCHS
+
+    def default_slots(self) -> int:
+        """The most that one airline schedules within 32 minutes."""
+        peak = 1
+        for table, length in zip(self._flights, self._lengths, strict=True):
+            day = table[:length]
+            for airline in np.unique(day["airline"]):
+                times = np.maximum(day["scheduled"][day["airline"] == airline], 0)
+                within = np.searchsorted(times, times + _PEAK_MINUTES) - np.arange(len(times))
+                peak = max(peak, int(within.max()))
+        return peak
+
+    def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
+        """Choose a schedule for each episode key."""
+        choice = streams.uniforms(keys, TRAFFIC, 0, 1)[:, 0] * len(self.schedules)
+        return Timetable(self._flights, self._lengths, choice.astype(np.int64))
+
+    def flights_at(self, timetable: Timetable, airport: int, rows: Sequence[int]) -> list[Flight]:
+        """Rows of an airport's timetable as the user's own `Flight` objects."""
+        day = self.schedules[timetable.source[airport]]
+        return [day[row] for row in rows]
+
+
+Traffic = PoissonTraffic | BusyEpoch | SchedulePool
