@@ -1,0 +1,29 @@
+"""Mechanisms: exact solvers, their plans, the certificate, and the wrapper that gives advice."""
+
+from coordinators.certificate import Certificate, Incentive, certify
+from coordinators.counting import count_pure_equilibria
+from coordinators.highs import SolverError
+from coordinators.limits import GameTooLarge
+from coordinators.mechanisms import MECHANISMS, Confidence, max_confidence, solve
+from coordinators.normal_form import CorrelatedEquilibrium, solve_normal_form
+from coordinators.plan import Plan
+from coordinators.temptation import realised_cost
+from coordinators.wrapper import coordinate
+
+__all__ = [
+    "MECHANISMS",
+    "Certificate",
+    "Confidence",
+    "CorrelatedEquilibrium",
+    "GameTooLarge",
+    "Incentive",
+    "Plan",
+    "SolverError",
+    "certify",
+    "coordinate",
+    "count_pure_equilibria",
+    "max_confidence",
+    "realised_cost",
+    "solve",
+    "solve_normal_form",
+]

@@ -1,0 +1,118 @@
+"""`cent` and `fcfs`, and the seeded tie-break that every mechanism shares.
+
+For a given number of pushes on a runway, the system does best to push the flights that save it
+most. The runways interact through the total alone, so they are merged one at a time.
+"""
+
+import numpy as np
+
+from cvq_env.compiled import inline, kernel, loop
+from cvq_env.game import GameArrays
+from cvq_env.rules import runway_cost, taxiway_cost
+from cvq_env.streams import uniform
+
+# Far above rounding, so that it settles ties alike on every machine, and far below any real
+# difference in cost. Both are shares of the game's whole cost.
+TIE_BREAK = 1e-11
+
+
+@kernel
+def system_savings(game: GameArrays, key: int) -> np.ndarray:
+    """What the system saves by pushing each flight, with a trace of noise that breaks ties."""
+    flights = game.flights
+    scale = 1.0
+    for index in range(len(flights)):
+        scale += flights[index].own_held
+    savings = np.zeros(len(flights))
+    for index in range(len(flights)):
+        noise = TIE_BREAK * scale * (uniform(key, index) - 0.5)
+        savings[index] = flights[index].own_held - flights[index].own_pushed + noise
+    return savings
+
+
+@inline
+def insert_ranked(ranked: np.ndarray, size: int, item: int, values: np.ndarray) -> None:
+    """Insert `item` among the first `size` of `ranked`, which are in falling order of value."""
+    while size > 0 and values[ranked[size - 1]] < values[item]:
+        ranked[size] = ranked[size - 1]
+        size -= 1
+    ranked[size] = item
+
+
+@loop
+def rank_runway(
+    game: GameArrays, savings: np.ndarray, runway: int, ranked: np.ndarray, costs: np.ndarray
+) -> int:
+    """Rank a runway's pushable flights, and return their number.
+
+    `costs[k]` becomes the least that k pushes cost the system there, against holding them all.
+    """
+    flights, size, payers = game.flights, 0, 0
+    for index in range(len(flights)):
+        if flights[index].runway == runway:
+            payers += 1
+            if not flights[index].blocked:
+                insert_ranked(ranked, size, index, savings)
+                size += 1
+    saved = 0.0
+    for pushes in range(size + 1):
+        each = runway_cost(game.queues[runway], float(pushes), game.rates[runway], game.tariff)
+        costs[pushes] = payers * each - saved
+        if pushes < size:
+            saved += savings[ranked[pushes]]
+    return size
+
+
+@kernel
+def central_optimum(game: GameArrays, savings: np.ndarray) -> np.ndarray:
+    """The joint action of least system cost, as a mask over the flights."""
+    count, runways = len(game.flights), len(game.rates)
+    ranked, costs = np.zeros((runways, count), np.int64), np.zeros(count + 1)
+    # The least cost of each total on the runways so far, and the last runway's share of it.
+    least, share = np.zeros(count + 1), np.zeros((runways, count + 1), np.int64)
+    most = 0
+    for runway in range(runways):
+        size = rank_runway(game, savings, runway, ranked[runway], costs)
+        for total in range(most + size, -1, -1):
+            best = np.inf
+            for pushes in range(max(0, total - most), min(size, total) + 1):
+                if least[total - pushes] + costs[pushes] < best:
+                    best, share[runway, total] = least[total - pushes] + costs[pushes], pushes
+            least[total] = best
+        most += size
+    best, left = np.inf, 0
+    for total in range(most + 1):
+        cost = least[total] + count * taxiway_cost(float(total), game.tariff)
+        if cost < best:
+            best, left = cost, total
+    pushed = np.zeros(count, np.bool_)
+    for runway in range(runways - 1, -1, -1):
+        for place in range(share[runway, left]):
+            pushed[ranked[runway, place]] = True
+        left -= share[runway, left]
+    return pushed
+
+
+@kernel
+def first_come(flights: np.ndarray, optimum: np.ndarray, key: int) -> np.ndarray:
+    """Give each airline as many pushes as it has in `optimum`, for its earliest flights."""
+    pushed = np.zeros(len(flights), np.bool_)
+    for granted in range(len(flights)):
+        if not optimum[granted]:
+            continue
+        first = -1
+        for index in range(len(flights)):
+            flight = flights[index]
+            if flight.airline != flights[granted].airline or flight.blocked or pushed[index]:
+                continue
+            if (
+                first < 0
+                or flight.scheduled < flights[first].scheduled
+                or (
+                    flight.scheduled == flights[first].scheduled
+                    and uniform(key, index) > uniform(key, first)
+                )
+            ):
+                first = index
+        pushed[first] = True
+    return pushed

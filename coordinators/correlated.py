@@ -1,0 +1,159 @@
+"""`full-ccce`: the cheapest chance-constrained correlated equilibrium, by column generation.
+
+The incentive constraints A z <= 0 form a cone. So with any `ceiling` on the optimum, the programme
+
+    minimise (cost - ceiling) . z   subject to   A z <= 0,  sum(z) <= 1,  z >= 0
+
+is always feasible, and its optimum is below 0 exactly when some equilibrium is cheaper than the
+ceiling. One phase thus finds the optimum or proves that there is none. The ceiling is the cheapest
+pure equilibrium's cost, or more than any profile's.
+
+For any multipliers y >= 0 on the rows, no equilibrium costs less than the least of cost + y . A
+over all profiles. Pricing computes that number, which is the lower bound reported.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators import columns
+from coordinators.columns import ROW, Pricing, Rows, Viable
+from coordinators.highs import INFINITY, SolverError, cleaned, new_model, optimise
+from coordinators.limits import Deadline, refuse_above
+from coordinators.menus import Menus
+from coordinators.pure import WORK_SLICE, Search
+
+MOST_COEFFICIENTS = 5_000_000
+_COLUMNS_PER_ROUND = 40
+# The search ends when no column gains this share of the distance from `cent` to the ceiling.
+_GAP = 1e-9
+
+
+class Mixture(NamedTuple):
+    """Profiles of options with their probabilities. Costs are against holding every flight."""
+
+    profiles: np.ndarray
+    probabilities: np.ndarray
+    lower_bound: float
+
+
+class _Master:
+    """The programme over the columns and rows found so far."""
+
+    def __init__(self, menus: Menus, search: Search, ceiling: float, unit: float) -> None:
+        self.menus, self.search, self.ceiling, self.unit = menus, search, ceiling, unit
+        self.rows, self.row_count = Rows(np.zeros(0, ROW), np.full(len(menus.options), -1)), 0
+        self.profiles = np.zeros((0, len(menus.airlines)), np.int64)
+        self.totals = np.zeros((0, len(menus.most)), np.int64)
+        self.known: set[bytes] = set()
+        self.model = new_model()
+        # New columns leave the basis feasible, which suits the primal simplex method.
+        self.model.setOptionValue("simplex_strategy", 4)
+        self.model.addRow(-INFINITY, 1.0, 0, np.zeros(0, np.int32), np.zeros(0))
+
+    def add_columns(self, profiles: np.ndarray) -> bool:
+        """Add those that are new, with the first rows of their options. False if none is."""
+        profiles = profiles[[profile.tobytes() not in self.known for profile in profiles]]
+        if not len(profiles):
+            return False
+        self.known.update(profile.tobytes() for profile in profiles)
+        self._reserve_rows(profiles.size * 2 * self.totals.shape[1])
+        count = columns.append_neighbour_rows(self.menus, self.rows, self.row_count, profiles)
+        if added := count - self.row_count:
+            bounds, starts = (np.full(added, -INFINITY), np.zeros(added)), np.zeros(added, np.int32)
+            self.model.addRows(added, *bounds, 0, starts, starts[:0], np.zeros(0))
+            self.row_count = count
+        totals, costs = columns.totals_and_costs(self.menus, self.search, profiles)
+        starts, indices, values = columns.column_entries(self.menus, self.rows, profiles, totals)
+        bounds = np.zeros(len(costs)), np.full(len(costs), INFINITY)
+        objective = (costs - self.ceiling) / self.unit
+        self.model.addCols(len(costs), objective, *bounds, len(values), starts, indices, values)
+        self.profiles = np.concatenate([self.profiles, profiles])
+        self.totals = np.concatenate([self.totals, totals])
+        what = "coefficients in its generated programme"
+        refuse_above(MOST_COEFFICIENTS, self.model.getNumNz(), what, "Use rr-ccce.")
+        return True
+
+    def add_violated_rows(self, odds: np.ndarray) -> bool:
+        """Check a solution against every deviation, and add the rows that it breaks."""
+        used = np.flatnonzero(odds > 0)
+        self._reserve_rows(len(used) * self.profiles.shape[1])
+        support = self.profiles[used], self.totals[used], odds[used]
+        first = self.row_count
+        self.row_count = columns.append_violated_rows(self.menus, self.rows, first, *support)
+        for option, other, _ in self.rows.entries[first : self.row_count].tolist():
+            told = np.flatnonzero(self.profiles[:, self.menus.options["airline"][option]] == option)
+            gains = columns.expected_gains(self.menus, option, np.array([other]), self.totals[told])
+            self.model.addRow(-INFINITY, 0.0, len(told), told.astype(np.int32), gains[0])
+        return self.row_count > first
+
+    def solve(self, deadline: Deadline) -> tuple[float, np.ndarray, np.ndarray]:
+        """The least cost so far, the columns' probabilities and the rows' multipliers."""
+        if not optimise(self.model, deadline):
+            raise SolverError("HiGHS called a programme infeasible that the origin satisfies")
+        solution = self.model.getSolution()
+        duals = np.array(solution.row_dual) * -self.unit
+        return self.ceiling - duals[0], np.array(solution.col_value), duals[1:]
+
+    def _reserve_rows(self, more: int) -> None:
+        if self.row_count + more > len(self.rows.entries):
+            entries = np.zeros(2 * (self.row_count + more), ROW)
+            entries[: self.row_count] = self.rows.entries[: self.row_count]
+            self.rows = self.rows._replace(entries=entries)
+
+
+def _price(
+    menus: Menus,
+    search: Search,
+    viable: Viable,
+    rows: Rows,
+    duals: np.ndarray,
+    ceiling: float,
+    deadline: Deadline,
+) -> tuple[np.ndarray, float]:
+    """The most promising profiles whose priced cost is below `ceiling`, and the least such cost."""
+    pricing = Pricing(
+        viable.least.copy(),
+        np.full(_COLUMNS_PER_ROUND, ceiling),
+        np.zeros((_COLUMNS_PER_ROUND, len(menus.airlines)), np.int64),
+    )
+    while not columns.continue_pricing(menus, search, viable, rows, duals, pricing, WORK_SLICE):
+        deadline.remaining()
+    return pricing.profiles[pricing.values < ceiling], float(pricing.values.min())
+
+
+def cheapest_correlated(menus: Menus, search: Search, deadline: Deadline) -> Mixture | None:
+    """The optimum, or None if there is no equilibrium. `search` has found the cheapest pure one."""
+    pure_cost = float(search.cost[0])
+    pure = Mixture(search.chosen[None], np.ones(1), pure_cost) if pure_cost < np.inf else None
+    viable = columns.viable_options(menus)
+    if len(viable.options) <= len(menus.airlines):
+        return pure
+    ceiling = pure_cost if pure else _above_every_profile(menus, search, viable)
+    rows = Rows(np.zeros(0, ROW), np.full(len(menus.options), -1))
+    rounding = 1e-12 * (1 + abs(ceiling))
+    found, bound = _price(menus, search, viable, rows, np.zeros(0), ceiling - rounding, deadline)
+    if not len(found):
+        return pure
+    gap = _GAP * (ceiling - bound) + rounding
+    master = _Master(menus, search, ceiling, unit=(ceiling - bound) / 100)
+    master.add_columns(found)
+    while True:
+        cost, odds, duals = master.solve(deadline)
+        found, least = _price(menus, search, viable, master.rows, duals, cost - gap, deadline)
+        bound = max(bound, least)
+        improves = cost < ceiling - gap
+        if not ((improves and master.add_violated_rows(odds)) | master.add_columns(found)):
+            break
+    if not improves:
+        return pure and pure._replace(lower_bound=bound)
+    odds = cleaned(odds)
+    return Mixture(master.profiles[odds > 0], odds[odds > 0], bound)
+
+
+def _above_every_profile(menus: Menus, search: Search, viable: Viable) -> float:
+    """Congestion only grows with pushes, so add the most of it to each airline's dearest option."""
+    runways = search.payers @ menus.runway_costs[np.arange(len(viable.most)), viable.most]
+    taxiway = search.payers.sum() * menus.taxiway_costs[viable.most.sum()]
+    own = np.maximum.reduceat(menus.options["system"][viable.options], viable.starts[:-1]).sum()
+    return float(runways + taxiway + own + 1e-3 * (1 + runways + taxiway + abs(own)))

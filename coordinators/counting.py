@@ -1,0 +1,122 @@
+"""Counting chance-constrained pure equilibria without listing them.
+
+The search for the cheapest one finds each airline's stable classes at each total. Here the stable
+subsets of each class are counted, and multiplied out over the airlines, in Python's exact integers.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from coordinators.alphas import margins_at
+from coordinators.dense import Dense
+from coordinators.limits import MOST_OPTIONS, refuse_above
+from coordinators.mechanisms import solver_for
+from coordinators.menus import Menus, checked_menus
+from coordinators.pure import allowance, class_index, narrow
+from cvq_env import Game
+from cvq_env.compiled import loop
+from cvq_env.incentives import next_counts
+from cvq_env.shocks import Sigma, shocks_of
+from cvq_env.validation import probability
+
+
+@loop
+def _next_possible(
+    menus: Menus, total: np.ndarray, none: np.ndarray, least: np.ndarray, most: np.ndarray
+) -> bool:
+    """Move `total` on to the next at which some counts might be stable."""
+    while next_counts(total, none, menus.most):
+        if narrow(menus, total, least, most):
+            return True
+    return False
+
+
+def _losses(savings: list[float], count: int, limit: float) -> Counter[float]:
+    """How many subsets of this size fall short of the best by each amount up to `limit`."""
+    best = [0.0, *itertools.accumulate(savings)]
+    partial, seen = Counter({(0, 0.0): 1}), 0
+    for saving, equals in itertools.groupby(savings):
+        size, extended = len(list(equals)), Counter[tuple[int, float]]()
+        seen += size
+        for (taken, saved), ways in partial.items():
+            for more in range(min(size, count - taken) + 1):
+                end, total = seen + count - taken - more, saved + more * saving
+                if end < len(best) and best[count] - (total + best[end] - best[seen]) <= limit:
+                    extended[taken + more, total] += ways * math.comb(size, more)
+        partial = extended
+        refuse_above(MOST_OPTIONS, len(partial), "subsets within a margin", "Raise alpha.")
+    losses = Counter[float]()
+    for (_, saved), ways in partial.items():
+        losses[best[count] - saved] += ways
+    return losses
+
+
+def _subsets_within(savings: list[list[float]], counts: tuple[int, ...], limit: float) -> int:
+    """How many subsets with these counts per runway are within `limit` of their class's best."""
+    losses = Counter({0.0: 1})
+    for runway_savings, count in zip(savings, counts, strict=True):
+        here, merged = _losses(runway_savings, count, limit), Counter[float]()
+        refuse_above(
+            MOST_OPTIONS, len(losses) * len(here), "subsets within a margin", "Raise alpha."
+        )
+        for (before, ways), (loss, more) in itertools.product(losses.items(), here.items()):
+            if before + loss <= limit:
+                merged[before + loss] += ways * more
+        losses = merged
+    return losses.total()
+
+
+def _count_at(
+    menus: Menus,
+    savings: list[list[list[float]]],
+    total: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+) -> int:
+    ways = {tuple(total.tolist()): 1}  # by what is left of the total
+    for airline, own in enumerate(menus.airlines):
+        extended: dict[tuple[int, ...], int] = defaultdict(int)
+        for counts in itertools.product(*map(range, least[airline], most[airline] + 1)):
+            klass = class_index(menus, airline, np.array(counts))
+            limit = allowance(menus, airline, total, klass) - menus.classes[klass]["cost"]
+            if limit < 0:
+                continue
+            alone = own["margin"] > own["tolerance"]
+            subsets = 1 if alone else _subsets_within(savings[airline], counts, limit)
+            for left, before in ways.items():
+                rest = tuple(have - take for have, take in zip(left, counts, strict=True))
+                if min(rest) >= 0:
+                    extended[rest] += before * subsets
+        ways = extended
+    return ways.get((0,) * len(total), 0)
+
+
+def count_pure_equilibria(game: Game, alpha: float = 0.9, sigma: Sigma = 0.0) -> int:
+    """The number of joint actions that are chance-constrained pure equilibria."""
+    solver = solver_for(game, 0)
+    margins = margins_at(probability("alpha", alpha), shocks_of(sigma, game.airlines))
+    if isinstance(solver, Dense):
+        return int(solver.stable(margins).sum())
+    menus = checked_menus(game.arrays, margins, solver.savings)
+    flights = game.arrays.flights[~game.arrays.flights["blocked"]]
+    saved = flights["weight"] * (flights["own_held"] - flights["own_pushed"])
+    savings = [
+        [
+            sorted(
+                saved[(flights["airline"] == i) & (flights["runway"] == r)].tolist(), reverse=True
+            )
+            for r in range(len(game.service_rates))
+        ]
+        for i in range(len(game.airlines))
+    ]
+    total, none = np.zeros((2, len(game.service_rates)), np.int64)
+    least, most = np.zeros((2, *menus.stakes.shape), np.int64)
+    count = (
+        _count_at(menus, savings, total, least, most) if narrow(menus, total, least, most) else 0
+    )
+    while _next_possible(menus, total, none, least, most):
+        count += _count_at(menus, savings, total, least, most)
+    return count

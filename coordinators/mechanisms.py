@@ -1,0 +1,176 @@
+"""The five mechanisms, from a game to a plan."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from coordinators import alphas
+from coordinators.central import first_come
+from coordinators.dense import Dense
+from coordinators.limits import Deadline, OutOfTime
+from coordinators.plan import Plan
+from coordinators.structured import Solution, Structured, warm_up
+from cvq_env import CostModel, Game, streams
+from cvq_env.shocks import Sigma, shocks_of
+from cvq_env.validation import number, one_of, probability
+
+MECHANISMS = ("cent", "fcfs", "full-ccce", "rr-nominal", "rr-ccce")
+FALLBACKS = ("fcfs", "max-confidence")
+# The method of `Structured` and `Dense` behind each mechanism that seeks an equilibrium.
+SEARCHES = {"full-ccce": "correlated", "rr-nominal": "pure", "rr-ccce": "pure"}
+NO_EQUILIBRIUM, TIME_LIMIT = "no equilibrium", "time limit"
+
+
+def solver_for(game: Game, key: int, method: str = "auto") -> Structured | Dense:
+    """The fast solvers where the game's costs have their structure, otherwise the dense ones."""
+    if not isinstance(game, Game):
+        raise ValueError(f"game must be a cvq_env.Game, got {game!r}")
+    structured = method == "auto" and isinstance(game.cost_model, CostModel)
+    return Structured(game, key) if structured else Dense(game, key)
+
+
+def plan_of(game: Game, solution: Solution, **claims: Any) -> Plan:
+    """A solver's answer as a `Plan`, likeliest outcome first."""
+    outcomes = sorted(
+        zip(solution.probabilities.tolist(), solution.masks, strict=True), key=lambda pair: -pair[0]
+    )
+    cost = sum(odds * game.costs_of_mask(mask)[0] for odds, mask in outcomes)
+    support = tuple((game.ids(mask), odds) for odds, mask in outcomes)
+    return Plan(support, cost, lower_bound=solution.lower_bound, **claims)
+
+
+@dataclass(frozen=True)
+class Coordinator:
+    """A mechanism with its settings. See `solve`."""
+
+    mechanism: str = "rr-ccce"
+    alpha: float | str = 0.9
+    sigma: Sigma = 0.0
+    time_limit: float = 240.0
+    fallback: str = "fcfs"
+    method: str = "auto"
+
+    def __post_init__(self) -> None:
+        one_of("mechanism", self.mechanism, MECHANISMS)
+        one_of("fallback", self.fallback, FALLBACKS)
+        one_of("method", self.method, ("auto", "dense"))
+        if not (isinstance(self.alpha, str) and self.alpha == "auto"):
+            object.__setattr__(self, "alpha", probability("alpha", self.alpha))
+        if self.time_limit != math.inf:
+            number("time_limit", self.time_limit, least=0)
+        shocks_of(self.sigma, ())
+
+    @property
+    def believed_sigma(self) -> Sigma:
+        """The shocks that the mechanism allows for."""
+        return 0.0 if self.mechanism == "rr-nominal" else self.sigma
+
+    def plan(self, game: Game, key: int) -> Plan:
+        """The plan for a game. `key` is a signed 64-bit number that breaks ties."""
+        solver = solver_for(game, key, self.method)
+        if self.mechanism == "cent":
+            return plan_of(game, Solution.certain(solver.central()))
+        if self.mechanism == "fcfs":
+            return self._first_come(game, solver)
+        if isinstance(solver, Structured):
+            warm_up(SEARCHES[self.mechanism])
+        try:
+            plan = self._equilibrium(game, solver, Deadline.after(self.time_limit))
+        except OutOfTime:
+            return self._first_come(game, solver, fell_back=True, reason=TIME_LIMIT)
+        return plan or self._first_come(game, solver, fell_back=True, reason=NO_EQUILIBRIUM)
+
+    def _first_come(self, game: Game, solver: Structured | Dense, **claims: Any) -> Plan:
+        pushed = first_come(game.arrays.flights, solver.central(), solver.key)
+        return plan_of(game, Solution.certain(pushed), **claims)
+
+    def _equilibrium(
+        self, game: Game, solver: Structured | Dense, deadline: Deadline
+    ) -> Plan | None:
+        shocks = shocks_of(self.believed_sigma, game.airlines)
+        search = functools.partial(getattr(solver, SEARCHES[self.mechanism]), deadline=deadline)
+        nominal = self.mechanism == "rr-nominal"
+        if isinstance(self.alpha, str):
+            asked = alphas.LEAST_AUTO_ALPHA
+            found = alphas.least_realised(game, search, shocks)
+            alpha, solution = (found.alpha, found.solution) if found else (asked, None)
+        else:
+            asked = alpha = self.alpha
+            solution = search(alphas.margins_at(alpha, shocks))
+        if solution is not None:
+            return plan_of(game, solution, equilibrium=True, alpha=None if nominal else alpha)
+        if self.fallback == "max-confidence" and not nominal:
+            found = alphas.most_confident(game, search, shocks, below=asked)
+            if found is not None:
+                claims = {"equilibrium": True, "fell_back": True, "reason": NO_EQUILIBRIUM}
+                return plan_of(game, found.solution, alpha=found.alpha, **claims)
+        return None
+
+
+def solve(
+    game: Game,
+    mechanism: str = "rr-ccce",
+    alpha: float | str = 0.9,
+    sigma: Sigma = 0.0,
+    seed: int | None = 0,
+    *,
+    time_limit: float = 240.0,
+    fallback: str = "fcfs",
+    method: str = "auto",
+) -> Plan:
+    """A mechanism's exact plan for one game.
+
+    Args:
+        mechanism: "cent", "fcfs", "full-ccce", "rr-nominal" or "rr-ccce".
+        alpha: the probability with which each airline must prefer to comply, or "auto" for the
+            alpha whose plan has the least `realised_cost`.
+        sigma: the shock's standard deviation or frozen `scipy.stats` distribution, or a dict
+            with one for each airline.
+        seed: breaks ties between equally good plans.
+        time_limit: seconds, after which the plan is `fcfs`'s, marked as fallen back.
+        fallback: with no equilibrium at alpha, "fcfs" gives that mechanism's plan, and
+            "max-confidence" the equilibrium of the highest alpha that has one.
+        method: "dense" lists every joint action, as is always done for your own cost function.
+
+    Raises:
+        GameTooLarge: past the solver's stated size.
+    """
+    coordinator = Coordinator(mechanism, alpha, sigma, time_limit, fallback, method)
+    return coordinator.plan(game, streams.checked_seed(seed))
+
+
+class Confidence(float):
+    """The highest alpha that has an equilibrium, and what keeps it from being higher.
+
+    At any higher alpha, `airline` would too often do the opposite of `plan` with `flights`. At 1
+    nothing binds, and at 0 there is no plan.
+    """
+
+    airline: str | None = None
+    flights: frozenset[str] = frozenset()
+    plan: Plan | None = None
+
+
+def max_confidence(
+    game: Game, mechanism: str = "rr-ccce", sigma: Sigma = 0.0, *, seed: int | None = 0
+) -> Confidence:
+    """The highest alpha at which "rr-ccce" or "full-ccce" has an equilibrium, as a float.
+
+    It is the confidence that a plan really attains, and there is none 2e-8 standard deviations
+    above it. Alphas below 1e-12 count as 0.
+    """
+    one_of("mechanism", mechanism, ("rr-ccce", "full-ccce"))
+    solver = solver_for(game, streams.checked_seed(seed))
+    search = functools.partial(getattr(solver, SEARCHES[mechanism]), deadline=Deadline())
+    found = alphas.most_confident(game, search, shocks_of(sigma, game.airlines))
+    if found is None:
+        return Confidence(0.0)
+    confidence = Confidence(found.alpha)
+    confidence.plan = plan_of(game, found.solution, equilibrium=True, alpha=found.alpha)
+    if confidence < 1:
+        weakest = found.temptations[np.argmin([each.confidence for each in found.temptations])]
+        confidence.airline, confidence.flights = weakest.airline, game.ids(weakest.changed)
+    return confidence

@@ -1,0 +1,67 @@
+"""What a coordinator publishes: a distribution over joint pushbacks."""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cvq_env import Game
+from cvq_env.validation import number
+
+Support = tuple[tuple[frozenset[str], float], ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A distribution over sets of pushed flights.
+
+    Attributes:
+        support: (pushed flight ids, probability) pairs.
+        expected_cost: the system's, if every airline complies.
+        equilibrium: whether the plan claims that complying is in each airline's interest.
+        fell_back: whether the mechanism had no plan of its own; `reason` says why.
+        alpha: the confidence that the plan claims, if any.
+        lower_bound: from `full-ccce`, a cost that no equilibrium is below.
+    """
+
+    support: Support
+    expected_cost: float = math.nan
+    equilibrium: bool = False
+    fell_back: bool = False
+    reason: str = ""
+    alpha: float | None = None
+    lower_bound: float | None = None
+
+    @staticmethod
+    def of(game: Game, support: Iterable[tuple[Collection[str], float]], **claims: Any) -> "Plan":
+        """Check (ids, probability) pairs against the game, and work out the expected cost."""
+        merged: dict[frozenset[str], float] = {}
+        for entry in support:
+            if not isinstance(entry, tuple | list) or len(entry) != 2:
+                raise ValueError(
+                    f"support must hold (flight ids, probability) pairs, got {entry!r}"
+                )
+            pushed = game.ids(game.mask(entry[0]))
+            if probability := number("a plan's probability", entry[1], least=0):
+                merged[pushed] = merged.get(pushed, 0.0) + probability
+        if abs(sum(merged.values()) - 1) > 1e-6:
+            raise ValueError(f"a plan's probabilities must sum to 1, got {sum(merged.values()):g}")
+        cost = sum(probability * game.system_cost(ids) for ids, probability in merged.items())
+        return Plan(tuple(merged.items()), cost, **claims)
+
+    def arrays(self, game: Game) -> tuple[np.ndarray, np.ndarray]:
+        """The support as masks over the game's flights, and the probabilities."""
+        masks = np.array([game.mask(pushed) for pushed, _ in self.support], dtype=bool)
+        return masks, np.array([probability for _, probability in self.support], dtype=float)
+
+
+def checked_plan(game: Game, answer: Any) -> Plan:
+    """What a user's coordinator returned, a `Plan` or flight ids, as a valid `Plan`."""
+    if isinstance(answer, Plan):
+        claims = {k: v for k, v in vars(answer).items() if k not in ("support", "expected_cost")}
+        return Plan.of(game, answer.support, **claims)
+    if isinstance(answer, str) or not isinstance(answer, Iterable):
+        raise ValueError(f"a coordinator must return a Plan or flight ids, got {answer!r}")
+    return Plan.of(game, [(list(answer), 1.0)])
