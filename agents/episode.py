@@ -1,0 +1,168 @@
+"""Playing one episode, and the figures that describe it."""
+
+import functools
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pettingzoo import ParallelEnv
+
+from agents.lineup import Lineup
+from cvq_env import Epoch, Flight
+from cvq_env.dynamics import FELL_BACK
+from cvq_env.flights import EPOCH_MINUTES
+
+
+def share(part: float, whole: float) -> float:
+    """part / whole, or 0 of nothing."""
+    return part / whole if whole else 0.0
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A played episode.
+
+    Rates count only the epochs in which there was something to decide. Physical figures are mean
+    minutes per flight that became eligible.
+    """
+
+    epochs: tuple[Epoch, ...]
+    returns: Mapping[str, float]
+    schedule: tuple[Flight, ...]
+    solve_seconds: tuple[float, ...]  # by epoch
+    fallback_reasons: Mapping[str, int]  # epochs, by reason
+
+    @property
+    def system_cost(self) -> float:
+        """Summed over the epochs."""
+        return sum(epoch.system_cost for epoch in self.epochs)
+
+    @functools.cached_property
+    def active_epochs(self) -> tuple[Epoch, ...]:
+        """Those with an eligible flight."""
+        return tuple(epoch for epoch in self.epochs if epoch.game.flights)
+
+    @functools.cached_property
+    def decisions(self) -> Counter[str]:
+        """In how many epochs each airline had a flight."""
+        return Counter(airline for epoch in self.epochs for airline in epoch.game.airlines)
+
+    @functools.cached_property
+    def deviations(self) -> Counter[str]:
+        """In how many epochs each airline deviated."""
+        return Counter(airline for epoch in self.epochs for airline in sorted(epoch.deviated))
+
+    @property
+    def deviation_rates(self) -> dict[str, float]:
+        """Each airline's share of decisions that deviated."""
+        return {name: share(self.deviations[name], self.decisions[name]) for name in self.returns}
+
+    @property
+    def deviation_rate(self) -> float:
+        """The share of all the airlines' decisions that deviated: what alpha bounds."""
+        return share(self.deviations.total(), self.decisions.total())
+
+    @property
+    def any_deviation_rate(self) -> float:
+        """The share of epochs in which some airline deviated: the paper's rate."""
+        return share(sum(bool(epoch.deviated) for epoch in self.epochs), len(self.active_epochs))
+
+    @property
+    def fallback_rate(self) -> float:
+        """The share of epochs in which the coordinator fell back."""
+        return share(sum(epoch.fell_back for epoch in self.active_epochs), len(self.active_epochs))
+
+    @property
+    def solve_time(self) -> float:
+        """The coordinator's mean seconds per epoch."""
+        timed = zip(self.epochs, self.solve_seconds, strict=True)
+        return share(
+            sum(took for epoch, took in timed if epoch.game.flights), len(self.active_epochs)
+        )
+
+    @property
+    def flights_left(self) -> int:
+        """Flights of the schedule that were never pushed, with any due after the horizon."""
+        return len(self.schedule) - sum(len(epoch.pushed) for epoch in self.epochs)
+
+    @property
+    def gate_hold(self) -> float:
+        """From a flight's first eligible epoch to its pushback, or to the end."""
+        held = sum(len(epoch.game.flights) - len(epoch.pushed) for epoch in self.epochs)
+        return share(EPOCH_MINUTES * held, len(self._first_lateness))
+
+    @property
+    def queue_wait(self) -> float:
+        """From pushback to the epoch of take-off, engines on. Runways serve in order of arrival."""
+        waited = 0
+        for epoch in self.epochs:
+            game = epoch.game
+            pushes = Counter(flight.runway for flight in game.flights if flight.id in epoch.pushed)
+            for runway, count in pushes.items():
+                queue, rate = game.queues[runway], game.service_rates[runway]
+                places = (queue + place for place in range(1, count + 1))
+                waited += sum(math.ceil(place / rate - 1e-9) - 1 for place in places)
+        return share(EPOCH_MINUTES * waited, len(self._first_lateness))
+
+    @property
+    def takeoff_delay(self) -> float:
+        """From the scheduled time to take-off: lateness when first eligible, hold and queue."""
+        late = self._first_lateness
+        return share(sum(late.values()), len(late)) + self.gate_hold + self.queue_wait
+
+    @functools.cached_property
+    def _first_lateness(self) -> dict[str, float]:
+        games = (epoch.game for epoch in reversed(self.epochs))
+        return {flight.id: game.lateness(flight) for game in games for flight in game.flights}
+
+    def figures(self) -> dict[str, float]:
+        """The headline figures by name, as one row of a table."""
+        return {name: getattr(self, name) for name in FIGURES}
+
+
+FIGURES = (
+    "system_cost",
+    "deviation_rate",
+    "any_deviation_rate",
+    "fallback_rate",
+    "solve_time",
+    "gate_hold",
+    "queue_wait",
+    "takeoff_delay",
+    "flights_left",
+)
+
+
+def rollout(
+    env: Any,
+    airlines: Any = "rational",
+    seed: int | None = None,
+    *,
+    on_epoch: Callable[[Epoch], object] | None = None,
+) -> Episode:
+    """Play one episode of a parallel environment, with or without a coordinator.
+
+    `airlines` is one airline for all, or a dict by agent in which "*" stands for the rest. Each is
+    a name, a function of a `Turn`, or an `Airline`. `on_epoch` is called after each step.
+    """
+    lineup = Lineup(env, airlines)
+    if not isinstance(env, ParallelEnv):
+        raise ValueError(
+            "rollout plays a parallel_env; drive other forms with Lineup(env, airlines)"
+        )
+    env.reset(seed=seed)
+    base: Any = env.unwrapped
+    epochs, seconds, reasons = [], [], Counter[str]()
+    returns = dict.fromkeys(env.possible_agents, 0.0)
+    while env.agents:
+        seconds.append(getattr(env, "solve_seconds", 0.0))
+        if base.airports.state.advice[0] & FELL_BACK and base.airports.state.counts[0]:
+            reasons[getattr(getattr(env, "plan", None), "reason", "") or "not given"] += 1
+        for agent, reward in env.step(lineup.act())[1].items():
+            returns[agent] += reward
+        epochs.append(base.last_epoch)
+        if on_epoch is not None:
+            on_epoch(epochs[-1])
+    return Episode(tuple(epochs), returns, base.schedule, tuple(seconds), dict(reasons))

@@ -1,0 +1,91 @@
+"""From names, files and objects to the joint action of an environment's airlines."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational, Scripted
+from agents.seats import Airline, Seats
+from cvq_env import BatchEnv, PushbackEnv
+from cvq_env.airports import checked_bits
+
+AIRLINES: dict[str, Airline] = {
+    "compliant": Compliant(),
+    "rational": Rational(),
+    "best-response": Rational(always=True),
+    "fcfs": FirstCome(),
+    "push-all": PushAll(),
+    "random": Random(),
+}
+EVERYONE_ELSE = "*"
+
+
+def make_airline(airline: Any) -> Airline:
+    """An `Airline` from a name, "complies:0.8", a policy's path or a function of a `Turn`."""
+    if isinstance(airline, str | os.PathLike):
+        name = str(os.fspath(airline))
+        if name in AIRLINES:
+            return AIRLINES[name]
+        if name.startswith("complies:"):
+            try:
+                probability = float(name.removeprefix("complies:"))
+            except ValueError:
+                raise ValueError(f"airline must look like 'complies:0.8', got {name!r}") from None
+            return Complies(probability)
+    elif isinstance(airline, type):
+        raise ValueError(f"airline must be an instance: call the class {airline.__name__}")
+    elif isinstance(airline, Airline):
+        return airline
+    elif callable(airline):
+        return Scripted(airline)
+    raise ValueError(
+        f"airline must be one of {', '.join(map(repr, AIRLINES))}, 'complies:P', a policy's .npz "
+        f"file, a function or an object with act(), got {airline!r}"
+    )
+
+
+class Lineup:
+    """The airlines that play an environment's agents, PettingZoo or batched.
+
+    `airlines` is one airline for all, or a dict by agent, in which the key "*" stands for all the
+    others. With `partial`, agents may be left out: the caller fills in their actions.
+    """
+
+    def __init__(self, env: Any, airlines: Any, *, partial: bool = False) -> None:
+        base = getattr(env, "unwrapped", None)
+        if not isinstance(base, PushbackEnv | BatchEnv):
+            raise ValueError(f"env must come from parallel_env or batch_env, got {env!r}")
+        self._airports, self._batched = base.airports, isinstance(base, BatchEnv)
+        self._agents = list(base.world.airlines)
+        chosen = dict(airlines) if isinstance(airlines, Mapping) else {EVERYONE_ELSE: airlines}
+        if unknown := [name for name in chosen if name not in [*self._agents, EVERYONE_ELSE]]:
+            raise ValueError(f"airlines names {unknown[0]!r}, but the agents are {self._agents}")
+        missing = [agent for agent in self._agents if agent not in chosen]
+        if missing and EVERYONE_ELSE not in chosen and not partial:
+            raise ValueError(f"airlines has no entry for {missing}; the key '*' covers all others")
+        made = {name: make_airline(airline) for name, airline in chosen.items()}
+        # Agents that share an airline are decided in one call.
+        groups: dict[int, tuple[Airline, list[int]]] = {}
+        for index, agent in enumerate(self._agents):
+            airline = made.get(agent, made.get(EVERYONE_ELSE))
+            if airline is not None:
+                groups.setdefault(id(airline), (airline, []))[1].append(index)
+        self.groups = list(groups.values())
+
+    def actions(self) -> np.ndarray:
+        """The current epoch's joint action as 0s and 1s, [airport, airline, slot]."""
+        actions = np.zeros(self._airports.action_shape, np.int8)
+        for airline, indices in self.groups:
+            seats = Seats(self._airports, indices)
+            name = f"the actions of {type(airline).__name__}"
+            actions[:, indices] = checked_bits(name, airline.act(seats), seats.shape)
+        return actions
+
+    def act(self) -> Any:
+        """The same in the form that the environment's `step` takes."""
+        actions = self.actions()
+        if self._batched:
+            return actions
+        return dict(zip(self._agents, actions[0].astype(np.int64), strict=True))

@@ -1,0 +1,112 @@
+"""Airlines that follow a rule. With no advice, complying means pushing every flight."""
+
+from collections.abc import Callable, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.seats import Seats, Turn
+from cvq_env.airports import checked_bits
+from cvq_env.validation import number
+
+
+@dataclass(frozen=True)
+class Compliant:
+    """Does as it is advised."""
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """The recommendation."""
+        return seats.default
+
+
+@dataclass(frozen=True)
+class Rational:
+    """Takes its best deviation when that pays, shock included, and otherwise complies.
+
+    As in the paper, it follows advice that claims no equilibrium, unless `always` is set. With no
+    advice it best-responds to the others pushing everything.
+    """
+
+    always: bool = False
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """The myopic best response."""
+        weighs = seats.is_equilibrium | ~seats.has_recommendation | self.always
+        if not weighs.any():
+            return seats.default
+        deviates = weighs & seats.deviations.pays(seats.shocks)
+        return np.where(deviates[..., None], seats.deviations.action, seats.default)
+
+
+@dataclass(frozen=True)
+class FirstCome:
+    """Takes as many pushes as it is advised, and uses them on its earliest flights."""
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """Among equally late flights it prefers those advised, so it complies with `fcfs`."""
+        granted = seats.default
+        order = np.lexsort((~granted, -seats.view.lateness), axis=-1)
+        return order.argsort(axis=-1) < granted.sum(axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class PushAll:
+    """Pushes every flight as soon as it is eligible."""
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """Every occupied slot."""
+        return seats.occupied
+
+
+@dataclass(frozen=True)
+class Random:
+    """Pushes each flight with probability one half."""
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """A fair coin for each flight."""
+        return seats.occupied & (seats.uniforms(seats.world.slots) < 0.5)
+
+
+@dataclass(frozen=True)
+class Complies:
+    """Complies with the given probability in each epoch, and otherwise takes its best other action.
+
+    Its deviation rate is therefore 1 - `probability`, whatever the advice.
+    """
+
+    probability: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= number("probability", self.probability) <= 1:
+            raise ValueError(f"probability must be from 0 to 1, got {self.probability!r}")
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """One coin for the whole recommendation."""
+        return np.where(
+            seats.uniforms(1) < self.probability, seats.default, seats.deviations.action
+        )
+
+
+@dataclass(frozen=True)
+class Scripted:
+    """A user's function from a `Turn` to the ids of the flights to push, or to one bit per slot."""
+
+    rule: Callable[[Turn], Any]
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """Call the function once for each seat at each airport."""
+        airports = range(seats.shape[0])
+        return np.array([[self._action(turn) for turn in seats.turns(at)] for at in airports])
+
+    def _action(self, turn: Turn) -> np.ndarray:
+        answer, slots = self.rule(turn), turn.view.layout.slots
+        listed = isinstance(answer, list | tuple) and all(isinstance(item, str) for item in answer)
+        if listed or isinstance(answer, Set):
+            own = [flight.id for flight in turn.flights]
+            if unknown := set(answer) - set(own):
+                raise ValueError(
+                    f"{turn.agent!r} can push the flights with ids {own}, got {unknown.pop()!r}"
+                )
+            answer = [flight_id in answer for flight_id in own] + [False] * (slots - len(own))
+        return checked_bits(f"the action of {turn.agent!r}", answer, (slots,))

@@ -1,0 +1,146 @@
+"""What an airline is, and what it is shown when it must act."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from cvq_env import Flight, Game, View, streams
+from cvq_env.airports import Airports
+from cvq_env.dynamics import ADVISED, EQUILIBRIUM
+from cvq_env.incentives import Deviations, best_deviations
+
+
+@runtime_checkable
+class Airline(Protocol):
+    """Anything that decides for some agents at every airport of an environment."""
+
+    def act(self, seats: "Seats") -> Any:
+        """Zeros and ones of shape `seats.shape`."""
+
+
+class Seats:
+    """What some agents know in the current epoch. Arrays are [airport, seat, ...].
+
+    A PettingZoo environment has one airport. Each seat's entries hold only what that agent may
+    know, so an airline keeps the game's privacy by not letting one seat read another's.
+    """
+
+    def __init__(self, airports: Airports, indices: Sequence[int]) -> None:
+        self._airports, self.indices = airports, list(indices)
+        self.world = airports.world
+        self.agents = [self.world.airlines[index] for index in indices]
+        self.shape = (airports.size, len(indices), self.world.slots)
+
+    @functools.cached_property
+    def observations(self) -> np.ndarray:
+        """The agents' observations."""
+        return self._airports.observe()[:, self.indices]
+
+    @property
+    def view(self) -> View:
+        """The observations, by name."""
+        return self._airports.layout.unpack(self.observations)
+
+    @property
+    def occupied(self) -> np.ndarray:
+        """Which slots hold a flight."""
+        return self._airports.occupied()[:, self.indices]
+
+    @property
+    def recommendation(self) -> np.ndarray:
+        """The advised actions; all False with no advice."""
+        return self._airports.state.recommended[:, self.indices]
+
+    @property
+    def default(self) -> np.ndarray:
+        """The advice, or with none, pushing every flight."""
+        advised = self.has_recommendation[..., None]
+        return (
+            self.recommendation
+            if advised.all()
+            else np.where(advised, self.recommendation, self.occupied)
+        )
+
+    @property
+    def has_recommendation(self) -> np.ndarray:
+        """Whether there is advice, [airport, 1]."""
+        return self._airports.state.advice[:, None] & ADVISED != 0
+
+    @property
+    def is_equilibrium(self) -> np.ndarray:
+        """Whether it claims to be an equilibrium's, [airport, 1]."""
+        return self._airports.state.advice[:, None] & EQUILIBRIUM != 0
+
+    @property
+    def shocks(self) -> np.ndarray:
+        """What deviating adds to the reward: the shock where there is advice, otherwise 0."""
+        return self._airports.state.shocks[:, self.indices] * self.has_recommendation
+
+    @functools.cached_property
+    def deviations(self) -> Deviations:
+        """The best action other than `default`, if the others follow the published plan."""
+        found = best_deviations(self._airports, self.indices)
+        return Deviations(*(array[:, self.indices] for array in found))
+
+    def uniforms(self, count: int) -> np.ndarray:
+        """`count` random numbers in (0, 1) for each seat, fixed by the seed, epoch and agent."""
+        airports, airlines = self._airports, len(self.world.airlines)
+        draws = streams.uniforms(
+            airports.state.keys, streams.AIRLINES, airports.epoch, count * airlines
+        )
+        return draws.reshape(airports.size, count, airlines).transpose(0, 2, 1)[:, self.indices]
+
+    def turns(self, airport: int) -> list["Turn"]:
+        """Each seat's view of one airport, as objects."""
+        airports = self._airports
+        game, state = airports.game(airport), airports.state
+        support = None
+        if state.advice[airport] & ADVISED:
+            certain = airports.by_flight(airport, state.recommended)[None], np.ones(1)
+            masks, odds = airports.published.get(airport, certain)
+            support = tuple(zip(map(game.ids, masks), odds.tolist(), strict=True))
+        key = streams.epoch_key(int(state.keys[airport]), streams.AIRLINES, airports.epoch)
+        return [
+            Turn(
+                agent=agent,
+                game=game,
+                flights=game.flights_of(agent),
+                view=airports.layout.unpack(self.observations[airport, seat]),
+                support=support,
+                seed=streams.branch(key, index) % 2**64,
+            )
+            for seat, (agent, index) in enumerate(zip(self.agents, self.indices, strict=True))
+        ]
+
+
+@dataclass(frozen=True)
+class Turn:
+    """What one airline knows when it decides."""
+
+    agent: str
+    game: Game
+    flights: tuple[Flight, ...]  # its own, slot by slot
+    view: View  # its observation, by name
+    support: tuple[tuple[frozenset[str], float], ...] | None  # the published plan
+    seed: int
+
+    @property
+    def observation(self) -> np.ndarray:
+        """The flat observation."""
+        return self.view.observation
+
+    @property
+    def recommended(self) -> frozenset[str] | None:
+        """The ids of its own flights that it is advised to push; None with no coordinator."""
+        if not self.view.has_recommendation:
+            return None
+        bits = self.view.recommendation
+        return frozenset(flight.id for flight, bit in zip(self.flights, bits, strict=False) if bit)
+
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """A generator fixed by the episode's seed, the epoch and the agent."""
+        return np.random.default_rng(self.seed)
