@@ -1,0 +1,1 @@
+"""The `cvq` command: comparisons, sweeps, studies, reports and the regression kit."""

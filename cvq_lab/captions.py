@@ -1,0 +1,26 @@
+"""Settings in words, for the top of a table."""
+
+from agents import Settings
+from cvq_env import BusyEpoch, PoissonTraffic, Schedule
+
+
+def _traffic(settings: Settings) -> str:
+    traffic = settings.loaded
+    if isinstance(traffic, Schedule):
+        return str(traffic.summary)
+    if isinstance(traffic, PoissonTraffic):
+        return f"Poisson traffic: {traffic.rate:g} flights a minute, {traffic.airlines} airlines"
+    if isinstance(traffic, BusyEpoch):
+        return f"A busy epoch: {traffic.flights} flights, {traffic.airlines} airlines"
+    flights = sum(map(len, traffic.schedules))
+    return f"Each episode draws one of {len(traffic.schedules)} schedules ({flights:,} flights)"
+
+
+def caption(settings: Settings) -> str:
+    """What was read and assumed, and the airport's constants."""
+    rates = ", ".join(f"{rate:g}" for rate in settings.rates)
+    belief = "" if settings.belief is None else f" (believed {settings.belief})"
+    return (
+        f"{_traffic(settings)}\nService rates {rates} an epoch; {settings.cost_model} costs; "
+        f"sigma {settings.true_sigma}{belief}; alpha {settings.alpha}; airlines {settings.airlines}"
+    )

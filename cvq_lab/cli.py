@@ -1,0 +1,43 @@
+"""The entry point of `cvq`."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from cvq_env import MissingExtra
+
+COMMANDS = ("compare", "run", "train", "study", "reproduce", "sweep", "record", "verify")
+BAD_INPUT = 2
+# Typer does not export the base class of its usage errors.
+_UsageError = typer.BadParameter.__mro__[1]
+
+
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="Do self-interested airlines follow a coordinator's advice?")(lambda: None)
+    # Loading only the command that is asked for keeps the others' imports out of its start-up.
+    for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
+        if importlib.util.find_spec(f"cvq_lab.commands.{name}"):
+            app.command(name)(importlib.import_module(f"cvq_lab.commands.{name}").command)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Bad input gets one line on standard error."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        return _application(arguments)(arguments, prog_name="cvq", standalone_mode=False) or 0
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except _UsageError as error:  # type: ignore[misc]
+        message = error.format_message()
+    except (ValueError, OSError, MissingExtra) as error:
+        message = str(error)
+    print("cvq: error:", " ".join(message.split()), file=sys.stderr)
+    return BAD_INPUT

@@ -1,0 +1,103 @@
+"""`cvq run`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from agents import Episode, Settings, rollout
+from cvq_env import Epoch
+from cvq_lab import terminal
+from cvq_lab.captions import caption
+from cvq_lab.comparison import fallback_warning
+from cvq_lab.flags import Json, Seed, with_settings
+
+
+def _as_json(epoch: Epoch) -> dict[str, Any]:
+    return {
+        "epoch": epoch.index,
+        "minute": epoch.game.now,
+        "eligible": [flight.id for flight in epoch.game.flights],
+        "queues": epoch.game.queues,
+        "recommended": None if epoch.recommended is None else sorted(epoch.recommended),
+        "pushed": sorted(epoch.pushed),
+        "deviated": sorted(epoch.deviated),
+        "fell_back": epoch.fell_back,
+        "system_cost": epoch.system_cost,
+        "rewards": dict(epoch.rewards),
+    }
+
+
+def _as_row(epoch: Epoch) -> list[str]:
+    hour, minute = divmod(int(epoch.game.now), 60)
+    return [
+        str(epoch.index),
+        f"{hour:02}:{minute:02}",
+        str(len(epoch.game.flights)),
+        " ".join(f"{queue:g}" for queue in epoch.game.queues),
+        "-" if epoch.recommended is None else str(len(epoch.recommended)),
+        str(len(epoch.pushed)),
+        f"{epoch.system_cost:,.1f}",
+        "yes" if epoch.fell_back else "",
+        ", ".join(sorted(epoch.deviated)),
+    ]
+
+
+def _print(episode: Episode) -> None:
+    terminal.print_table(
+        [
+            "epoch",
+            "time",
+            "eligible",
+            "queues",
+            "advised",
+            "pushed",
+            "cost",
+            "fell back",
+            "deviated",
+        ],
+        map(_as_row, episode.active_epochs),
+        left=(7, 8),
+    )
+    terminal.say()
+    rates = episode.deviation_rates
+    terminal.print_table(
+        ["airline", "return", "decisions", "deviation rate"],
+        [
+            [name, f"{total:,.1f}", str(episode.decisions[name]), f"{rates[name]:.1%}"]
+            for name, total in episode.returns.items()
+        ],
+    )
+    terminal.say(
+        f"\nSystem cost {episode.system_cost:,.1f} over {len(episode.epochs)} epochs, of which "
+        f"{len(episode.active_epochs)} had flights; {episode.flights_left} flight(s) left.\n"
+        f"Deviation rate {episode.deviation_rate:.1%} per airline, "
+        f"{episode.any_deviation_rate:.1%} for any airline; "
+        f"fallback rate {episode.fallback_rate:.1%}.\n"
+        f"Minutes per flight: gate hold {episode.gate_hold:.2f}, runway queue "
+        f"{episode.queue_wait:.2f}, take-off delay {episode.takeoff_delay:.2f}."
+    )
+
+
+@with_settings(traffic="demo")
+def command(
+    settings: Settings,
+    seed: Seed = 0,
+    json: Json = False,
+    out: Annotated[Path | None, typer.Option(help="Write a .gif, or an .html replay.")] = None,
+) -> None:
+    """Play one episode, epoch by epoch. With no file, Newark's 2013-04-15."""
+    env = settings.make_env()
+    with terminal.progress("Epochs", env.unwrapped.world.epochs) as advance:
+        episode = rollout(env, settings.lineup(), seed, on_epoch=lambda _: advance())
+    terminal.say(
+        f"{caption(settings)}\nCoordinator {settings.coordinator}, seed {seed}\n", stderr=json
+    )
+    if json:
+        epochs = [_as_json(epoch) for epoch in episode.epochs]
+        terminal.print_json({**episode.figures(), "returns": episode.returns, "epochs": epochs})
+    else:
+        _print(episode)
+    facts = episode.fallback_rate, dict(episode.fallback_reasons)
+    if warning := fallback_warning(settings.coordinator, *facts, settings):
+        terminal.say(f"\n{warning}", stderr=json)

@@ -1,0 +1,79 @@
+"""Tables and notes on standard output, progress on standard error. Users' text is never markup."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn as Bar
+from rich.progress import MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+WIDTH = 100
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
+    return console
+
+
+def say(text: str = "", *, stderr: bool = False) -> None:
+    """Print a paragraph, wrapped."""
+    _console(stderr=stderr).print(text)
+
+
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: Sequence[int] = (0,)
+) -> None:
+    """Print a table that fits the width, folding cells rather than cutting them."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="left" if index in left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    _console().print(table)
+
+
+def _jsonable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    print(json.dumps(_jsonable(value), indent=2))
+
+
+@contextmanager
+def progress(description: str, total: int) -> Iterator[Callable[..., None]]:
+    """Show a bar while the block runs. Yields `advance(steps=1)`.
+
+    Where standard error is no terminal, each quarter of the work gets a line instead.
+    """
+    console = _console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), Bar(), MofNCompleteColumn()
+    with Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=False,
+    ) as bar:
+        task, done = bar.add_task(description, total=total), 0
+
+        def advance(steps: int = 1) -> None:
+            nonlocal done
+            bar.advance(task, steps)
+            before, done = done, done + steps
+            if not console.is_terminal and 4 * done // max(total, 1) > 4 * before // max(total, 1):
+                console.print(f"{description}: {done:,} of {total:,}")
+
+        yield advance
