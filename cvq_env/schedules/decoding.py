@@ -13,6 +13,8 @@ from cvq_env.schedules import limits
 _BLOCK_BYTES = 1 << 18
 _CODE_PAGES = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
 _WESTERN = "cp1252"
+# A few names are too little for statistics to tell these apart, but most names hold this word.
+_WORD_FOR_AIRLINE = {"gbk": "航空", "cp932": "航空", "cp950": "航空", "cp949": "항공"}
 _CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+|[\xa8\xc0-\xdf]+")  # in cp1251
 
 
@@ -104,6 +106,9 @@ def _guess_code_page(block: bytes) -> str:
     words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\x7e\x80-\xff]*", block))
     if all(map(_CYRILLIC_WORD.fullmatch, words)):
         return "cp1251"
+    for code_page, word in _WORD_FOR_AIRLINE.items():
+        if word.encode(code_page) in block:
+            return code_page
     from charset_normalizer import from_bytes
 
     best = from_bytes(b" ".join(list(words)[:500]), cp_isolation=_CODE_PAGES).best()

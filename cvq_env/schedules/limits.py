@@ -10,7 +10,7 @@ MAX_HEADER_LINE = 100
 MAX_AIRPORTS = 100_000
 MAX_AIRPORT_ROWS = 1_000_000  # a year at the busiest airport has about 450,000 departures
 MAX_EMPTY_ROWS = 1_100_000  # a spreadsheet formatted to its last row has 1,048,576
-MAX_REMARKS = 10_000  # comments, totals and footers
+MAX_REMARKS = 10_000  # comments, totals and footers; and as many rows with no airline or time
 MAX_FLIGHTS_PER_EPOCH = 500
 MAX_MINUTES = 1_000_000
 

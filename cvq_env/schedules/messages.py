@@ -22,10 +22,14 @@ def count(number: int, noun: str) -> str:
 
 def quoted(text: str) -> str:
     """Quote a user's text on one short line."""
-    return repr(text if len(text) <= 50 else text[:47] + "...")
+    return repr(_shortened(text, 50))
 
 
 def listing(items: Sequence[str], most: int = 12) -> str:
     """Join the first few of `items`, and say how many are left."""
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
+    return ", ".join(_shortened(item, 80) for item in items[:most]) + rest
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."

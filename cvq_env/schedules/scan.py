@@ -47,6 +47,7 @@ class _Scanner:
         self.dates_seen: set[str] = set()
         self.remarks: list[int] = []
         self.footers: list[tuple[int, list[str]]] = []
+        self.doubtful: list[int] = []  # bad rows, unless they prove cancelled or not selected
         self.empty_rows = 0
         self.after_gap = False
         self.started = False
@@ -93,6 +94,10 @@ class _Scanner:
             self.footers.clear()
             self._take(line, cells)
             self.after_gap = False
+            if not usual:
+                self.doubtful.append(line)
+                what = f"rows with no airline or time, from {header.table.unit} {self.doubtful[0]}"
+                self._check_count(len(self.doubtful), limits.MAX_REMARKS, what)
         self.started = True
         others = len(self.remarks) + len(self.footers)
         self._check_count(others, limits.MAX_REMARKS, "lines that are not flights")
@@ -126,7 +131,7 @@ class _Scanner:
     def _check_count(self, number: int, limit: int, what: str) -> None:
         if number > limit:
             raise ValueError(
-                f"{self.header.table.name} has more than the limit of {limit:,} {what}; cut it down"
+                f"{self.header.table.name} has more than the limit of {limit:,} {what}"
             )
 
     def result(self) -> Scan:

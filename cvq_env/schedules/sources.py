@@ -63,8 +63,14 @@ def open_tables(
         with ExitStack() as stack:
             unpacker = _Unpacker(stack, is_known, encoding)
             yield unpacker.tables(path.name, "", lambda: path.open("rb"), depth=0)
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise ValueError(f"{path} is damaged or cut off ({error}); copy it again") from error
+    except (
+        zipfile.BadZipFile,
+        gzip.BadGzipFile,
+        zlib.error,
+        EOFError,
+        NotImplementedError,
+    ) as error:
+        raise ValueError(f"{path} is damaged or cut off; copy it again") from error
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror or error}") from error
 
@@ -150,4 +156,5 @@ def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -
 
 def _is_clutter(member: zipfile.ZipInfo) -> bool:
     path = PurePosixPath(member.filename)
-    return member.is_dir() or "__MACOSX" in path.parts or path.name.startswith((".", "~$"))
+    is_folder = member.filename.endswith("/")
+    return is_folder or "__MACOSX" in path.parts or path.name.startswith((".", "~$"))

@@ -169,6 +169,7 @@ def test_limit_on_size(tmp_path, monkeypatch, kind):
         ("MAX_AIRPORTS", "B{},UA,1"),
         ("MAX_EMPTY_ROWS", ",,"),
         ("MAX_REMARKS", "# note"),
+        ("MAX_REMARKS", "A,UA,soon"),
     ],
 )
 def test_limits_on_rows(tmp_path, monkeypatch, limit, row):

@@ -163,7 +163,13 @@ def test_planes_beside_nycflights13_give_the_class(tmp_path, in_zip):
 
 @pytest.mark.parametrize(
     ("airline", "encoding"),
-    [("Аэрофлот", "cp1251"), ("全日本空輸スカイマーク", "cp932"), ("Widerøe", "cp1252")],
+    [
+        ("Аэрофлот", "cp1251"),
+        ("全日本空輸スカイマーク", "cp932"),
+        ("Widerøe", "cp1252"),
+        ("海南航空", "gbk"),
+        ("대한항공", "cp949"),
+    ],
 )
 def test_code_page_is_guessed_and_reported(tmp_path, airline, encoding):
     # The first byte that is not ASCII comes after the first block that is decoded.
