@@ -1,0 +1,1 @@
+"""Adapters to training libraries. Each module needs its own extra; this one needs none."""
