@@ -1,0 +1,157 @@
+"""`run_cells`: look each cell up in the store, and run those that are missing."""
+
+import functools
+import hashlib
+import inspect
+import os
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from agents import Settings, rollout
+from cvq_env.extras import require
+from cvq_env.validation import one_of, whole
+from cvq_lab import terminal
+from cvq_lab.engine.inputs import digest, named_files
+from cvq_lab.engine.store import Row, Store, key_of
+from cvq_lab.engine.task import CellFunction, Outcome, Task, as_json, attempt, release
+
+BACKENDS = ("joblib", "ray", "serial")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A cell that gave no rows. It is not stored, so the next run tries it again."""
+
+    index: int
+    cell: dict[str, Any]
+    error: str
+    traceback: str
+
+    def __str__(self) -> str:
+        return f"cell {self.index}: {self.error}"
+
+
+@dataclass(frozen=True)
+class Results:
+    """What `run_cells` found."""
+
+    by_cell: tuple[list[Row], ...]  # a failed cell's list is empty
+    failures: list[Failure]
+    reused: int  # the cells that were already stored
+
+    @property
+    def rows(self) -> list[Row]:
+        """Every cell's rows, in the order of the cells."""
+        return [row for rows in self.by_cell for row in rows]
+
+
+def compile_kernels(coordinators: Iterable[str] = ("rr-ccce",)) -> None:
+    """Fill numba's cache here, so that the workers load it rather than all compile at once."""
+    for name in coordinators:
+        rollout(Settings(coordinator=name, epochs=3, sigma=0.01).make_env(), "rational", 0)
+
+
+def check_backend(backend: str, workers: int | None, address: str | None) -> None:
+    """Refuse a way of running that cannot work."""
+    one_of("backend", backend, BACKENDS)
+    if workers is not None:
+        whole("workers", workers, least=1)
+    if address is not None and backend != "ray":
+        raise ValueError(f"address {address!r} names a Ray cluster, so backend must be 'ray'")
+    if backend == "ray":
+        require("ray", "ray")
+
+
+def _fingerprint(function: CellFunction) -> str:
+    """A function's name and a hash of its source, so that editing it runs the cells again."""
+    if not inspect.isfunction(function) or function.__closure__:
+        raise ValueError(
+            f"function must be a module-level function whose only input is a cell, got {function!r}"
+        )
+    try:
+        source = inspect.getsource(function)
+    except OSError:  # typed at a prompt
+        source = repr((function.__code__.co_code, function.__code__.co_consts))
+    code = hashlib.sha256(source.encode()).hexdigest()[:12]
+    return f"{function.__module__}.{function.__qualname__} {code}"
+
+
+def _tasks(function: CellFunction, cells: Iterable[Mapping[str, Any]]) -> list[Task]:
+    try:
+        plain = [as_json(dict(cell)) for cell in cells]
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"each of cells must be a dict of JSON values: {error}") from None
+    hashed = functools.cache(lambda path: str(digest(path)))
+    return [
+        Task(function, cell, {path: hashed(path) for path in named_files(cell)}, release())
+        for cell in plain
+    ]
+
+
+def _outcomes(
+    tasks: Mapping[str, Task], backend: str, workers: int | None, address: str | None
+) -> Generator[tuple[str, Outcome], None, None]:
+    if backend == "serial":
+        return ((key, attempt(task)) for key, task in tasks.items())
+    from cvq_lab.engine import cluster, local
+
+    if backend == "ray":
+        return cluster.outcomes(tasks, workers, address)
+    return local.outcomes(tasks, workers)
+
+
+def run_cells(
+    function: CellFunction,
+    cells: Iterable[Mapping[str, Any]],
+    store: str | os.PathLike[str],
+    *,
+    backend: str = "joblib",
+    workers: int | None = None,
+    description: str = "Cells",
+    address: str | None = None,
+    prepare: Callable[[], object] | None = compile_kernels,
+) -> Results:
+    """Apply `function` to each cell that `store` does not hold yet.
+
+    Args:
+        function: a module-level function from a cell to a list of rows, all dicts of JSON values.
+        cells: a cell must hold all that its rows depend on, seeds included. The bytes of the files
+            named under "schedule", "policy", "airlines" or "others" count as part of it.
+        store: a folder, which runs of different cells and functions may share.
+        backend: "joblib", "ray", or "serial" for this process alone, as a debugger needs.
+        workers: how many cells run at once; by default one for each core.
+        description: the label of the progress bar.
+        address: an existing Ray cluster's; by default a private one is started.
+        prepare: called once in this process before any worker starts.
+    """
+    check_backend(backend, workers, address)
+    name, tasks = _fingerprint(function), _tasks(function, cells)
+    identities = [
+        {"function": name, "release": task.release, "cell": task.cell, "files": task.files}
+        for task in tasks
+    ]
+    keys = [key_of(identity) for identity in identities]
+    identity_of, stored = dict(zip(keys, identities, strict=True)), Store(store)
+    ended = {key: Outcome(stored.get(identity)) for key, identity in identity_of.items()}
+    missing = {key: task for key, task in zip(keys, tasks, strict=True) if ended[key].rows is None}
+    if missing:
+        if prepare is not None and backend != "serial":
+            prepare()
+        with (
+            terminal.progress(description, len(missing)) as advance,
+            closing(_outcomes(missing, backend, workers, address)) as outcomes,
+        ):
+            for key, outcome in outcomes:
+                if outcome.rows is not None:
+                    stored.put(identity_of[key], outcome.rows)
+                ended[key] = outcome
+                advance()
+    failures = [
+        Failure(index, tasks[index].cell, ended[key].error, ended[key].traceback)
+        for index, key in enumerate(keys)
+        if ended[key].rows is None
+    ]
+    reused = sum(key not in missing for key in keys)
+    return Results(tuple(ended[key].rows or [] for key in keys), failures, reused)

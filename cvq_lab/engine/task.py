@@ -1,0 +1,74 @@
+"""One cell as a worker receives it, and what the worker sends back."""
+
+import functools
+import importlib.metadata
+import json
+import tempfile
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cvq_env import ENV_ID
+from cvq_lab.engine.inputs import localised
+from cvq_lab.engine.store import Row
+
+CellFunction = Callable[[dict[str, Any]], list[Row]]
+
+
+@functools.cache
+def release() -> str:
+    """The versions of the environment and of the package, on which every result depends."""
+    try:
+        return f"{ENV_ID} {importlib.metadata.version('cvq-env')}"
+    except importlib.metadata.PackageNotFoundError:
+        return ENV_ID
+
+
+def _builtin(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"{value!r} is not JSON")
+
+
+def as_json(value: Any) -> Any:
+    """`value` as it would be after being stored, so that fresh and resumed results are equal."""
+    return json.loads(json.dumps(value, default=_builtin))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A cell, the digests of the files that it names, and the driver's release."""
+
+    function: CellFunction
+    cell: dict[str, Any]
+    files: Mapping[str, str]
+    release: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A cell's rows, or why there are none."""
+
+    rows: list[Row] | None = None
+    error: str = ""
+    traceback: str = ""
+
+
+WORKER_DIED = Outcome(error="its worker died: killed, out of memory, or crashed")
+
+
+def attempt(task: Task, contents: Mapping[str, bytes] | None = None) -> Outcome:
+    """Run a task. `contents` has the bytes of its files, for a worker on another disk."""
+    try:
+        if task.release != release():
+            raise RuntimeError(f"the worker has {release()}, but the driver has {task.release}")
+        with tempfile.TemporaryDirectory(prefix="cvq-cell-") as scratch:
+            cell = localised(as_json(task.cell), task.files, contents or {}, Path(scratch))
+            rows = as_json(task.function(cell))
+        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+            raise TypeError(f"a cell's function must return a list of dicts, got {rows!r:.80}")
+    except (Exception, SystemExit) as error:  # whatever one cell does, the others go on
+        return Outcome(None, f"{type(error).__name__}: {error}", traceback.format_exc())
+    return Outcome(rows)
