@@ -1,7 +1,7 @@
 """`cvq compare`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,44 +9,14 @@ from agents import Settings
 from cvq_lab import comparison, terminal
 from cvq_lab.captions import caption
 from cvq_lab.flags import Json, Seed, with_settings
-from cvq_lab.intervals import Estimate
+from cvq_lab.report import check_folder
+from cvq_lab.report.comparison import comparison_report
+from cvq_lab.report.comparison_tables import cost_table, fallback_warnings, physical_table
 
 
-def _print_tables(rows: list[dict[str, Any]]) -> None:
-    terminal.print_table(
-        [
-            "mechanism",
-            "system cost",
-            "against fcfs",
-            "deviation,\nper airline",
-            "deviation,\nany airline",
-            "fallback",
-            "solve time,\nms an epoch",
-        ],
-        [
-            [
-                row["mechanism"],
-                format(Estimate(row["system_cost"], row["system_cost_half_width"]), ",.1f"),
-                format(
-                    Estimate(row["change_against_fcfs"], row["change_against_fcfs_half_width"]),
-                    "+.1%",
-                ),
-                f"{row['deviation_rate']:.1%}",
-                f"{row['any_deviation_rate']:.1%}",
-                f"{row['fallback_rate']:.1%}",
-                f"{1000 * row['solve_time']:.2f}",
-            ]
-            for row in rows
-        ],
-    )
-    terminal.say(
-        "\nA pushed flight stops costing, however long it queues. In minutes per flight:\n"
-    )
-    figures = ("gate_hold", "queue_wait", "takeoff_delay", "flights_left")
-    terminal.print_table(
-        ["mechanism", "gate hold", "runway queue, engines on", "take-off delay", "flights left"],
-        [[row["mechanism"], *(f"{row[name]:.2f}" for name in figures)] for row in rows],
-    )
+def _print_table(rows: list[dict[str, str]]) -> None:
+    headers = [header.replace(", ", ",\n") for header in rows[0]]
+    terminal.print_table(headers, [list(row.values()) for row in rows])
 
 
 @with_settings(omit=("coordinator",), traffic="demo")
@@ -58,17 +28,25 @@ def command(
     out: Annotated[Path | None, typer.Option(help="A folder for a report.")] = None,
 ) -> None:
     """Compare all mechanisms on the same seeds. With no file, on Newark's 2013-04-15."""
-    heading = caption(settings)
+    if out is not None:
+        check_folder(out)
+    heading, seeds = caption(settings), range(seed, seed + episodes)
     with terminal.progress("Episodes", episodes * len(comparison.COMPARED)) as advance:
-        tallies = comparison.compare(settings, range(seed, seed + episodes), advance)
+        tallies = comparison.compare(settings, seeds, advance)
     rows = comparison.summarise(tallies)
+    # The report comes first: printing ends the command if its reader, such as `head`, has gone.
+    page = None if out is None else comparison_report(settings, tallies, seeds).write(out)
     terminal.say(heading, stderr=json)
     if json:
         terminal.print_json(rows)
     else:
         terminal.say(f"Means of {episodes} episode(s) from seed {seed}, with 95% intervals:\n")
-        _print_tables(rows)
-    for row in rows:
-        facts = row["mechanism"], row["fallback_rate"], row["fallback_reasons"]
-        if warning := comparison.fallback_warning(*facts, settings):
-            terminal.say(f"\n{warning}", stderr=json)
+        _print_table(cost_table(rows))
+        terminal.say(
+            "\nA pushed flight stops costing, however long it queues. In minutes per flight:\n"
+        )
+        _print_table(physical_table(rows))
+    for warning in fallback_warnings(rows, settings):
+        terminal.say(f"\n{warning}", stderr=json)
+    if page is not None:
+        terminal.say(f"\nWrote {page}", stderr=json)

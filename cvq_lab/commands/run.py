@@ -7,10 +7,12 @@ import typer
 
 from agents import Episode, Settings, rollout
 from cvq_env import Epoch
+from cvq_env.drawing.scene import clock
 from cvq_lab import terminal
 from cvq_lab.captions import caption
 from cvq_lab.comparison import fallback_warning
 from cvq_lab.flags import Json, Seed, with_settings
+from cvq_lab.replay import check_replay_path, write_replay
 
 
 def _as_json(epoch: Epoch) -> dict[str, Any]:
@@ -29,10 +31,9 @@ def _as_json(epoch: Epoch) -> dict[str, Any]:
 
 
 def _as_row(epoch: Epoch) -> list[str]:
-    hour, minute = divmod(int(epoch.game.now), 60)
     return [
         str(epoch.index),
-        f"{hour:02}:{minute:02}",
+        clock(epoch.game.now),
         str(len(epoch.game.flights)),
         " ".join(f"{queue:g}" for queue in epoch.game.queues),
         "-" if epoch.recommended is None else str(len(epoch.recommended)),
@@ -87,17 +88,27 @@ def command(
     out: Annotated[Path | None, typer.Option(help="Write a .gif, or an .html replay.")] = None,
 ) -> None:
     """Play one episode, epoch by epoch. With no file, Newark's 2013-04-15."""
+    if out is not None:
+        check_replay_path(out)
     env = settings.make_env()
     with terminal.progress("Epochs", env.unwrapped.world.epochs) as advance:
         episode = rollout(env, settings.lineup(), seed, on_epoch=lambda _: advance())
-    terminal.say(
-        f"{caption(settings)}\nCoordinator {settings.coordinator}, seed {seed}\n", stderr=json
-    )
+    heading = f"{caption(settings)}\nCoordinator {settings.coordinator}, seed {seed}"
+    facts = episode.fallback_rate, dict(episode.fallback_reasons)
+    warning = fallback_warning(settings.coordinator, *facts, settings)
+    # The file comes first: printing ends the command if its reader, such as `head`, has gone.
+    if out is not None:
+        with terminal.progress("Drawing", len(episode.epochs)) as advance:
+            write_replay(
+                out, env, episode, caption=heading, warning=warning, seed=seed, advance=advance
+            )
+    terminal.say(f"{heading}\n", stderr=json)
     if json:
         epochs = [_as_json(epoch) for epoch in episode.epochs]
         terminal.print_json({**episode.figures(), "returns": episode.returns, "epochs": epochs})
     else:
         _print(episode)
-    facts = episode.fallback_rate, dict(episode.fallback_reasons)
-    if warning := fallback_warning(settings.coordinator, *facts, settings):
+    if warning:
         terminal.say(f"\n{warning}", stderr=json)
+    if out is not None:
+        terminal.say(f"\nWrote {out}", stderr=json)

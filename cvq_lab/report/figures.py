@@ -125,7 +125,7 @@ def _keep_text(figure: "Figure") -> None:
     """Stop `$x$` from being set as mathematics, and find fonts for other scripts."""
     from matplotlib.text import Text
 
-    from cvq_env.fonts import FAMILY, legible
+    from cvq_env.drawing.fonts import FAMILY, legible
 
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):

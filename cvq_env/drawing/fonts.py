@@ -1,7 +1,9 @@
 """Fonts for users' text, so that a name in any script can be read in a picture."""
 
 import functools
+import itertools
 import unicodedata
+from collections.abc import Iterable
 
 from matplotlib import font_manager
 
@@ -28,7 +30,7 @@ def legible(text: str) -> tuple[str, str]:
     """Return the text to draw and the font family to draw it in.
 
     Where no installed font has all its characters, the missing ones are spelt out, as in
-    `[U+4E2D]`: empty boxes would make different names look the same.
+    `[U+4E2D 56FD]`: empty boxes would make different names look the same.
     """
     text = "".join(" " if c != "\n" and unicodedata.category(c) == "Cc" else c for c in text)
     needed, usual = set(text) - {"\n"}, _characters(font_path())
@@ -39,4 +41,9 @@ def legible(text: str) -> tuple[str, str]:
         real = not font.name.replace(" ", "").lstrip(".").startswith("LastResort")
         if real and font.style == "normal" and needed <= _characters(font.fname):
             return text, font.name
-    return "".join(f"[U+{ord(c):04X}]" if c in needed - usual else c for c in text), FAMILY
+    runs = itertools.groupby(text, key=(needed - usual).__contains__)
+    return "".join(_spelt(run) if missing else "".join(run) for missing, run in runs), FAMILY
+
+
+def _spelt(characters: Iterable[str]) -> str:
+    return f"[U+{' '.join(f'{ord(character):04X}' for character in characters)}]"

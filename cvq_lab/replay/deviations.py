@@ -1,0 +1,48 @@
+"""What a deviation gained its airline, and what it cost the others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cvq_env import Epoch
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """Measured in its epoch, against the airline's complying while the others act as they did."""
+
+    airline: str
+    pushed: tuple[str, ...]  # flights that it was advised to hold
+    held: tuple[str, ...]  # flights that it was advised to push
+    saving: float  # in its own cost
+    shock: float
+    paid: Mapping[str, float]  # the rise in each other airline's cost, where there is a change
+
+    @property
+    def gain(self) -> float:
+        """The rise in the airline's reward."""
+        return self.saving + self.shock
+
+    @property
+    def others_paid(self) -> float:
+        """The rise in all the other airlines' costs together."""
+        return sum(self.paid.values())
+
+
+def deviations_in(epoch: Epoch) -> list[Deviation]:
+    """One for each airline that deviated, in the agents' order."""
+    found, advised = [], epoch.recommended or frozenset()
+    for airline in (name for name in epoch.costs if name in epoch.deviated):
+        own = [flight.id for flight in epoch.game.flights_of(airline)]
+        # Rounding takes out what is left of subtracting two equal sums.
+        effects = {name: round(rise, 9) for name, rise in epoch.deviation_effects(airline).items()}
+        found.append(
+            Deviation(
+                airline=airline,
+                pushed=tuple(id_ for id_ in own if id_ in epoch.pushed and id_ not in advised),
+                held=tuple(id_ for id_ in own if id_ in advised and id_ not in epoch.pushed),
+                saving=-effects.pop(airline),
+                shock=epoch.shocks[airline],
+                paid={name: rise for name, rise in effects.items() if rise},
+            )
+        )
+    return found

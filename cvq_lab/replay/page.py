@@ -1,0 +1,89 @@
+"""An episode as one HTML page, which draws the viewer's shapes as SVG."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from agents import Episode
+from cvq_env.drawing.scene import Scene, clock
+from cvq_env.drawing.shapes import PLANE_OUTLINE, Shape
+from cvq_env.files import write_text
+from cvq_env.world import World
+from cvq_lab.replay.deviations import Deviation, deviations_in
+from cvq_lab.report.markup import render
+from cvq_lab.report.provenance import provenance
+
+
+def _amount(value: float, sign: str = "") -> str:
+    """Two decimals, or two digits of a value that would look like nothing."""
+    return f"{value:{sign}.2g}" if 0 < abs(value) < 0.01 else f"{value:{sign}z,.2f}"
+
+
+def _in_words(deviation: Deviation) -> dict[str, str]:
+    moves = [
+        f"{verb} {', '.join(flights)}"
+        for verb, flights in (("pushed", deviation.pushed), ("held", deviation.held))
+        if flights
+    ]
+    gain, paid = deviation.gain, deviation.others_paid
+    each = ", ".join(f"{name} {_amount(rise, '+')}" for name, rise in deviation.paid.items())
+    return {
+        "airline": deviation.airline,
+        "action": f"{' and '.join(moves)} against advice.",
+        "gain": (
+            f"It {'lost' if gain < 0 else 'gained'} {_amount(abs(gain))}: "
+            f"{_amount(deviation.saving, '+')} from its own cost and "
+            f"{_amount(deviation.shock, '+')} from its shock."
+        ),
+        "paid": (
+            f"The others {'saved' if paid < 0 else 'paid'} {_amount(abs(paid))} (costs: {each})."
+            if each
+            else "The others paid nothing."
+        ),
+    }
+
+
+def _summary(episode: Episode) -> str:
+    return (
+        f"System cost {episode.system_cost:,.1f} over {len(episode.epochs)} epochs. "
+        f"{episode.deviations.total()} deviation(s), in {episode.deviation_rate:.1%} of the "
+        f"airlines' decisions; fallback rate {episode.fallback_rate:.1%}."
+    )
+
+
+def write_page(
+    path: Path,
+    world: World,
+    episode: Episode,
+    advance: Callable[[], object],
+    *,
+    caption: str,
+    warning: str,
+    seed: int | None,
+) -> None:
+    """Every epoch, as a list of numbers into one table of shapes, since most shapes recur."""
+    scene = Scene(world)
+    numbers: dict[Shape, int] = {}
+    epochs: list[dict[str, Any]] = []
+    for epoch in episode.epochs:
+        drawn = scene.draw(epoch.game, epoch)
+        epochs.append(
+            {
+                "time": clock(epoch.game.now),
+                "shapes": [numbers.setdefault(shape, len(numbers)) for shape in drawn],
+                "deviations": [_in_words(deviation) for deviation in deviations_in(epoch)],
+            }
+        )
+        advance()
+    data = {
+        "first": episode.active_epochs[0].index if episode.active_epochs else 0,
+        "outline": PLANE_OUTLINE,
+        "shapes": [[type(shape).__name__, *dataclasses.astuple(shape)] for shape in numbers],
+        "epochs": epochs,
+    }
+    words = {"title": "Replay of an episode", "caption": caption, "warning": warning}
+    page = render(
+        "replay.html", scene=scene, data=data, summary=_summary(episode), **words | provenance(seed)
+    )
+    write_text(path, page)

@@ -1,0 +1,158 @@
+"""The report of `cvq compare`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from agents import Settings
+from cvq_lab.captions import caption
+from cvq_lab.comparison import PUSH_ALL, Tally, summarise
+from cvq_lab.intervals import estimate
+from cvq_lab.report.comparison_tables import cost_table, fallback_warnings, physical_table
+from cvq_lab.report.figures import colour, legend, marker, new_figure
+from cvq_lab.report.page import Report
+
+_COSTS = {"system_cost": "System cost of an episode"}
+_RATES = {
+    "deviation_rate": "Deviation, per airline",
+    "any_deviation_rate": "Deviation, any airline",
+    "fallback_rate": "Fallback",
+}
+_PHYSICAL = {
+    "gate_hold": "Gate hold, minutes",
+    "queue_wait": "Runway queue, minutes",
+    "takeoff_delay": "Take-off delay, minutes",
+    "flights_left": "Flights left at the end",
+}
+_LONGEST_NAME = 40
+
+
+def comparison_report(
+    settings: Settings, tallies: dict[str, Tally], seeds: Sequence[int]
+) -> Report:
+    """Costs, deviation beside fallback, and the physical figures, for `compare`'s result."""
+    rows = summarise(tallies)
+    report = Report("Mechanisms compared", seeds[0])
+    report.text(caption(settings))
+    report.text(
+        f"Means of {len(seeds)} episode(s), with 95% intervals. Every mechanism meets the same "
+        f"traffic and the same shocks. Under {PUSH_ALL} there is no coordinator, and every flight "
+        "pushes back as soon as it may."
+    )
+    for warning in fallback_warnings(rows, settings):
+        report.warning(warning)
+
+    report.section("Cost")
+    flat = [{k: v for k, v in row.items() if not isinstance(v, dict)} for row in rows]
+    report.table("mechanisms", flat, "Lower cost is better.", shown=cost_table(rows))
+    _panels(report, "system-cost", tallies, _COSTS, "The sum of all flights' delay costs.")
+
+    report.section("Deviation and fallback")
+    words = (
+        "Per airline: the share of airlines' decisions that left the advice, which an equilibrium "
+        "keeps under 1 - alpha for rational airlines. Any airline: the share of epochs with a "
+        "deviation. Rational airlines follow advice that claims no equilibrium, so a mechanism "
+        "that falls back shows few deviations."
+    )
+    _panels(report, "deviation", tallies, _RATES, words)
+    _by_airline(report, tallies)
+
+    report.section("At the gate and the runway")
+    report.text("A pushed flight stops costing, however long it then queues with its engines on.")
+    physical = [{name: row[name] for name in ("mechanism", *_PHYSICAL)} for row in rows]
+    report.table("physical", physical, "Times are minutes per flight.", shown=physical_table(rows))
+    _panels(report, "delays", tallies, _PHYSICAL, "Times are means per flight.")
+
+    report.section("Episodes")
+    episodes = [
+        {"mechanism": name, "seed": seed, **figures}
+        for name, tally in tallies.items()
+        for seed, figures in zip(seeds, tally.episodes, strict=True)
+    ]
+    costs = [
+        {"seed": seed}
+        | {name: tally.episodes[at]["system_cost"] for name, tally in tallies.items()}
+        for at, seed in enumerate(seeds)
+    ]
+    words = "System cost by seed. The CSV has every figure of every episode."
+    report.table("episodes", episodes, words, shown=costs)
+    return report
+
+
+def _panels(
+    report: Report, name: str, tallies: dict[str, Tally], titles: dict[str, str], words: str
+) -> None:
+    """A panel for each figure, with a bar for each mechanism."""
+    shares = titles is _RATES
+    figure, grid = new_figure(1, len(titles), size=(10, 2.7), sharey=True, sharex=shares)
+    rows = []
+    for axes, (measure, title) in zip(np.atleast_1d(grid), titles.items(), strict=True):
+        for place, (mechanism, tally) in enumerate(tallies.items()):
+            found = estimate(tally.column(measure))
+            rows.append({"mechanism": mechanism, "figure": measure, **found._asdict()})
+            axes.barh(place, found.mean, 0.66, color=colour(mechanism), alpha=0.35)
+            style = {"color": colour(mechanism), "marker": marker(mechanism), "capsize": 3}
+            axes.errorbar(found.mean, place, xerr=found.half_width, clip_on=found.mean > 0, **style)
+        axes.set_title(title, fontsize=11, loc="left")
+        axes.grid(visible=False, axis="y")
+    for axes in figure.axes:
+        largest = max(row["mean"] for row in rows) if shares else axes.dataLim.x1
+        axes.set_xlim(0, None if largest > 0 else 1)
+        axes.locator_params(axis="x", nbins=5)
+        axes.xaxis.set_major_formatter(_percent if shares else "{x:,.10g}")
+    figure.axes[0].set_yticks(range(len(tallies)), list(tallies))
+    figure.axes[0].invert_yaxis()
+    report.figure(name, figure, rows, words)
+
+
+def _percent(share: float, _position: int) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _by_airline(report: Report, tallies: dict[str, Tally]) -> None:
+    advised = {name: tally for name, tally in tallies.items() if name != PUSH_ALL}
+    fallback = {name: float(np.mean(t.column("fallback_rate"))) for name, t in advised.items()}
+    rows: list[dict[str, Any]] = [
+        {
+            "mechanism": name,
+            "airline": airline,
+            "decisions": decisions,
+            "deviations": tally.deviations[airline],
+            "deviation_rate": tally.deviations[airline] / decisions,
+            "fallback_rate": fallback[name],
+        }
+        for name, tally in advised.items()
+        for airline, decisions in sorted(tally.decisions.items())
+    ]
+    airlines = sorted({row["airline"] for row in rows})
+    if not airlines:
+        return
+    figure, axes = new_figure(size=(10, min(1.5 + 0.42 * len(airlines), 60)))
+    for order, name in enumerate(advised):
+        own = [row for row in rows if row["mechanism"] == name]
+        shift = 0.15 * (order - (len(advised) - 1) / 2)
+        axes.plot(
+            [row["deviation_rate"] for row in own],
+            [airlines.index(row["airline"]) + shift for row in own],
+            linestyle="none",
+            color=colour(name),
+            marker=marker(name),
+            markersize=5,
+            clip_on=False,
+            zorder=3,
+            label=f"{name} (fallback {fallback[name]:.0%})",
+        )
+    axes.set_yticks(range(len(airlines)), [_shortened(airline) for airline in airlines])
+    axes.set_ylim(len(airlines) - 0.5, -0.5)
+    axes.set_xlim(0, 1.05 * max(row["deviation_rate"] for row in rows) or 1)
+    axes.xaxis.set_major_formatter(_percent)
+    axes.set_title("Deviation rate of each airline", fontsize=11, loc="left")
+    legend(figure, columns=3)
+    words = "Each airline's decisions in all the episodes together."
+    report.figure("deviation-by-airline", figure, rows, words)
+
+
+def _shortened(name: str) -> str:
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[-half:]}"

@@ -1,0 +1,52 @@
+"""A comparison's summary in words, the same for the terminal and the report."""
+
+from collections.abc import Sequence
+
+from agents import Settings
+from cvq_lab.comparison import fallback_warning
+from cvq_lab.intervals import Estimate
+from cvq_lab.tidy import Row
+
+
+def _with_interval(row: Row, figure: str, style: str) -> str:
+    return format(Estimate(row[figure], row[f"{figure}_half_width"]), style)
+
+
+def cost_table(rows: Sequence[Row]) -> list[dict[str, str]]:
+    """Cost, deviation and fallback, by heading."""
+    return [
+        {
+            "mechanism": row["mechanism"],
+            "system cost": _with_interval(row, "system_cost", ",.1f"),
+            "against fcfs": _with_interval(row, "change_against_fcfs", "+.1%"),
+            "deviation, per airline": f"{row['deviation_rate']:.1%}",
+            "deviation, any airline": f"{row['any_deviation_rate']:.1%}",
+            "fallback": f"{row['fallback_rate']:.1%}",
+            "solve time, ms an epoch": f"{1000 * row['solve_time']:.2f}",
+        }
+        for row in rows
+    ]
+
+
+def physical_table(rows: Sequence[Row]) -> list[dict[str, str]]:
+    """The minutes per flight and the flights left, by heading."""
+    headings = {
+        "gate_hold": "gate hold",
+        "queue_wait": "runway queue, engines on",
+        "takeoff_delay": "take-off delay",
+        "flights_left": "flights left",
+    }
+    return [
+        {"mechanism": row["mechanism"]}
+        | {heading: f"{row[figure]:.2f}" for figure, heading in headings.items()}
+        for row in rows
+    ]
+
+
+def fallback_warnings(rows: Sequence[Row], settings: Settings) -> list[str]:
+    """One for each mechanism that fell back in most epochs."""
+    warnings = (
+        fallback_warning(row["mechanism"], row["fallback_rate"], row["fallback_reasons"], settings)
+        for row in rows
+    )
+    return [warning for warning in warnings if warning]
