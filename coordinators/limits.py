@@ -1,7 +1,7 @@
 """What stops a solver: the size of a game, and the clock."""
 
-import time
 from dataclasses import dataclass
+from time import perf_counter
 
 MOST_FLIGHTS = 5_000
 MOST_TOTALS = 10_000_000
@@ -25,11 +25,11 @@ class Deadline:
     @staticmethod
     def after(seconds: float) -> "Deadline":
         """The deadline that many seconds from now."""
-        return Deadline(time.perf_counter() + seconds)
+        return Deadline(perf_counter() + seconds)
 
     def remaining(self) -> float:
         """The seconds left. Raises `OutOfTime` when there are none."""
-        left = self.end - time.perf_counter()
+        left = self.end - perf_counter()
         if left <= 0:
             raise OutOfTime
         return left

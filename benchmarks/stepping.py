@@ -1,0 +1,114 @@
+"""Steps a second of the environments, as ratios to MPE2's simple_spread in the same run.
+
+    python benchmarks/stepping.py        (needs the extra "bench")
+
+A step is one epoch of one airport on the default Poisson hour, resets included. Only `reset` and
+`step` are timed, here and for the peers. Bare environments get random actions; coordinated ones
+get compliant actions, since the coordinator's work depends on what it has left at the gates. The
+contestants take turns, and each one's median round counts.
+"""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from agents import Lineup
+from coordinators import coordinate
+from cvq_env import batch_env, parallel_env
+from cvq_env.compiled import usable_cores
+from cvq_env.extras import require
+from cvq_lab.terminal import print_table
+
+SIGMA = 0.05
+Calls = Iterator[tuple[int, Callable[..., Any], tuple[Any, ...]]]
+"""An endless sequence of (steps made, function, arguments)."""
+
+
+def parallel_calls(env: Any, act: Callable[[], Any] | None = None) -> Calls:
+    """Episodes of a PettingZoo environment, by default with random actions."""
+    env.reset(seed=0)
+    for index, agent in enumerate(env.agents):
+        env.action_space(agent).seed(index)
+    while True:
+        while env.agents:
+            actions = act() if act else {a: env.action_space(a).sample() for a in env.agents}
+            yield 1, env.step, (actions,)
+        yield 0, env.reset, ()
+
+
+def batch_calls(env: Any, airlines: str) -> Calls:
+    """Steps of a batch, which restarts by itself. Actions are int64, as trainers give them."""
+    lineup = Lineup(env, airlines)
+    env.reset(seed=0)
+    while True:
+        yield env.num_airports, env.step, (lineup.act().astype(np.int64),)
+
+
+def vmas_calls(size: int) -> Calls:
+    """Steps of VMAS's batched simple_spread, reset every 25 steps like MPE2's."""
+    vmas = require("vmas", "bench")
+    env = vmas.make_env("simple_spread", size, device="cpu", n_agents=5, seed=0)
+    while True:
+        yield 0, env.reset, ()
+        for _ in range(25):
+            yield size, env.step, (env.get_random_actions(),)
+
+
+def steps_a_second(calls: Calls, seconds: float) -> float:
+    """Time calls until they have taken `seconds`."""
+    steps, spent = 0, 0.0
+    while spent < seconds or not steps:
+        made, function, arguments = next(calls)
+        start = time.perf_counter()
+        function(*arguments)
+        spent += time.perf_counter() - start
+        steps += made
+    return steps / spent
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--airports", type=int, default=4096)
+    parser.add_argument("--rounds", type=int, default=7)
+    options = parser.parse_args()
+    size = options.airports
+
+    def batch(mechanism: str, airports: int = size) -> Calls:
+        return batch_calls(coordinate(batch_env(airports, sigma=SIGMA), mechanism), "compliant")
+
+    spread = require("mpe2.simple_spread.simple_spread", "bench").parallel_env(N=5)
+    advised = coordinate(parallel_env(sigma=SIGMA), "rr-ccce")
+    contestants = {
+        "MPE2 simple_spread, 5 agents": (parallel_calls(spread), None),
+        "VMAS simple_spread, batched": (vmas_calls(size), None),
+        "parallel_env": (parallel_calls(parallel_env(sigma=SIGMA)), 6),
+        "parallel_env, rr-ccce": (parallel_calls(advised, Lineup(advised, "compliant").act), 3),
+        "batch_env": (batch_calls(batch_env(size, sigma=SIGMA), "random"), 500),
+        "batch_env, rr-ccce": (batch("rr-ccce"), 100),
+        "batch_env, fcfs": (batch("fcfs"), None),
+        "batch_env, full-ccce (16 airports)": (batch("full-ccce", 16), None),
+    }
+    rounds: dict[str, list[float]] = {name: [] for name in contestants}
+    for _ in range(options.rounds + 1):
+        for name, (calls, _) in contestants.items():
+            rounds[name].append(steps_a_second(calls, 0.5))
+    # The first round compiles.
+    speeds = {name: statistics.median(values[1:]) for name, values in rounds.items()}
+    peer = next(iter(speeds.values()))
+    print(f"{size:,} airports in a batch, {usable_cores()} cores")
+    print_table(
+        ["environment", "steps a second", "times MPE2", "goal"],
+        [
+            [name, f"{speed:,.0f}", f"{speed / peer:,.1f}", str(contestants[name][1] or "")]
+            for name, speed in speeds.items()
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""The rules and mechanisms restated plainly and slowly, sharing no code with the product."""
+
+import itertools
+import random
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import lil_matrix
+
+from cvq_env import Flight, Game
+
+WEIGHTS = {
+    "paper": {"small": 0.75, "medium": 1.0, "heavy": 1.2},
+    "authors-code": {"small": 180, "medium": 250, "heavy": 300},
+}
+PRESETS = tuple(WEIGHTS)
+
+
+def costs(preset, flights, queues, rates, now, pushed):
+    """(system cost, {airline: cost})."""
+    system, airlines = 0.0, {}
+    for flight in flights:
+        late = max(0, now - flight.scheduled)
+        wait = 0 if flight.id in pushed else 4
+        queue, rate = queues[flight.runway], rates[flight.runway]
+        pushes = sum(f.id in pushed and f.runway == flight.runway for f in flights)
+        if preset == "paper":
+            own, runway = late + wait, 4 * (queue + pushes) / rate
+        else:
+            own, runway = wait, 4 * max(0, max(0, queue + pushes - rate) - 4) / rate
+        if late + wait > 10:
+            own = (late + wait) ** 2
+        cost = own + runway + max(0, len(pushed) - 4) ** 2
+        system += cost
+        weighted = WEIGHTS[preset][flight.aircraft_class] * cost
+        airlines[flight.airline] = airlines.get(flight.airline, 0.0) + weighted
+    return system, airlines
+
+
+def subsets(ids):
+    return [frozenset(c) for size in range(len(ids) + 1) for c in itertools.combinations(ids, size)]
+
+
+def random_flights(rng, count, airlines, runways, times):
+    return [
+        Flight(
+            f"F{index}",
+            f"A{rng.randrange(airlines)}",
+            rng.choice(times),
+            rng.randrange(runways),
+            rng.choice(["small", "medium", "heavy"]),
+        )
+        for index in range(count)
+    ]
+
+
+class Enumerated:
+    """A game with every joint action's costs written out."""
+
+    def __init__(self, preset, game):
+        self.preset, self.game = preset, game
+        free = [flight for flight in game.flights if flight.id not in game.blocked]
+        self.own = {a: frozenset(f.id for f in free if f.airline == a) for a in game.airlines}
+        facts = preset, game.flights, game.queues, game.service_rates, game.now
+        self.table = {joint: costs(*facts, joint) for joint in subsets([f.id for f in free])}
+
+    @staticmethod
+    def random(seed, most_flights=7):
+        """Small games with many ties, one to three runways, and sometimes a blocked flight."""
+        rng = random.Random(seed)
+        preset, runways = rng.choice(PRESETS), rng.randint(1, 3)
+        spread = [-rng.uniform(0, 14) for _ in range(9)]
+        times = rng.choice([[0], [0], [0, -3, -7], spread, [0, 0, 0, *spread[:2]]])
+        count = rng.choice([rng.randint(0, most_flights), most_flights])
+        flights = random_flights(rng, count, rng.randint(1, 5), runways, times)
+        queues = [rng.randint(0, 7) for _ in range(runways)]
+        rates = [rng.choice([1, 1.5, 2, 2, 3]) for _ in range(runways)]
+        blocked = [flight.id for flight in flights if rng.random() < 0.05]
+        return Enumerated(preset, Game(flights, queues, rates, 0, preset, blocked))
+
+    def gain(self, airline, joint, action):
+        """What the airline saves by taking `action` instead of its part of `joint`."""
+        changed = (joint - self.own[airline]) | action
+        return self.table[joint][1][airline] - self.table[changed][1][airline]
+
+    def others(self, airline, joint):
+        return [a for a in subsets(sorted(self.own[airline])) if a != joint & self.own[airline]]
+
+    def central_cost(self):
+        return min(system for system, _ in self.table.values())
+
+    def slack(self, airline, joint):
+        gains = [self.gain(airline, joint, action) for action in self.others(airline, joint)]
+        return -max(gains, default=-np.inf)
+
+    def pure_equilibria(self, margins):
+        return [
+            joint
+            for joint in self.table
+            if all(self.slack(airline, joint) >= margins[airline] - 1e-8 for airline in self.own)
+        ]
+
+    def pure_cost(self, margins):
+        return min((self.table[joint][0] for joint in self.pure_equilibria(margins)), default=None)
+
+    def correlated_cost(self, margins):
+        rows, entries = {}, []
+        for column, joint in enumerate(self.table):
+            for airline, own in self.own.items():
+                for action in self.others(airline, joint):
+                    row = rows.setdefault((airline, joint & own, action), len(rows))
+                    value = self.gain(airline, joint, action) + margins[airline]
+                    entries.append((row, column, round(value, 9)))
+        matrix = lil_matrix((len(rows) + 1, len(self.table)))
+        for row, column, value in entries:
+            matrix[row, column] = value
+        result = linprog(
+            [system for system, _ in self.table.values()],
+            A_ub=matrix,
+            b_ub=np.zeros(len(rows) + 1),
+            A_eq=np.ones((1, len(self.table))),
+            b_eq=[1],
+            options={"presolve": False},
+        )
+        assert result.status in (0, 2), result.message
+        return result.fun if result.status == 0 else None
+
+    def expected_gains(self, support, airline, told):
+        """Each other action's gain, given that the airline is told its part of `told`."""
+        own = self.own[airline]
+        possible = [(joint, odds) for joint, odds in support if joint & own == told & own]
+        total = sum(odds for _, odds in possible)
+        return {
+            action: sum(odds * self.gain(airline, joint, action) for joint, odds in possible)
+            / total
+            for action in self.others(airline, told)
+        }
+
+
+class Airport:
+    """The environment's rules on lists."""
+
+    def __init__(self, preset, schedule, queues, rates, slots):
+        self.preset, self.rates, self.slots = preset, rates, slots
+        self.left = sorted(schedule, key=lambda flight: flight.scheduled)
+        self.queues, self.now = list(queues), 0
+
+    def eligible(self):
+        return [flight for flight in self.left if flight.scheduled <= self.now]
+
+    def in_slots(self, airline):
+        return [flight for flight in self.eligible() if flight.airline == airline][: self.slots]
+
+    def step(self, actions):
+        pushed = [
+            flight
+            for airline, bits in actions.items()
+            for flight, bit in zip(self.in_slots(airline), bits, strict=False)
+            if bit
+        ]
+        ids = {flight.id for flight in pushed}
+        paid = costs(self.preset, self.eligible(), self.queues, self.rates, self.now, ids)
+        for runway, rate in enumerate(self.rates):
+            pushes = sum(flight.runway == runway for flight in pushed)
+            self.queues[runway] = max(0, self.queues[runway] + pushes - rate)
+        self.left = [flight for flight in self.left if flight.id not in ids]
+        self.now += 4
+        return ids, *paid

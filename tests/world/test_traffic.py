@@ -1,0 +1,69 @@
+"""Generated traffic has the stated distributions, and pools draw users' schedules."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from cvq_env import BusyEpoch, Flight, PoissonTraffic, SchedulePool, busy_epoch, parallel_env
+
+
+def shares(values):
+    counts = Counter(values)
+    return [counts[key] / counts.total() for key in sorted(counts)]
+
+
+def test_the_poisson_hour():
+    hours = [PoissonTraffic().sample(seed) for seed in range(400)]
+    flights, sizes = [flight for hour in hours for flight in hour], [len(hour) for hour in hours]
+    assert np.mean(sizes) == pytest.approx(63, abs=1.5)
+    assert np.var(sizes) == pytest.approx(63, rel=0.25)
+    assert {flight.scheduled for flight in flights} == set(range(60))
+    heavy_medium_small = shares(flight.aircraft_class for flight in flights)
+    assert heavy_medium_small == pytest.approx([0.3, 0.3, 0.4], abs=0.015)
+    assert shares(flight.airline for flight in flights) == pytest.approx([0.2] * 5, abs=0.015)
+    assert shares(flight.runway for flight in flights) == pytest.approx([0.5] * 2, abs=0.015)
+
+
+def test_sample_is_what_the_environment_draws():
+    env = parallel_env()
+    env.reset(seed=7)
+    assert list(env.schedule) == PoissonTraffic().sample(7)
+
+
+def test_the_busy_epoch():
+    game = busy_epoch(4000, airlines=6, seed=0)
+    lateness = np.array([game.lateness(flight) for flight in game.flights])
+    assert (game.queues, game.service_rates, len(game.airlines)) == ((3, 4), (2, 2), 6)
+    assert np.mean(lateness == 0) == pytest.approx(0.5, abs=0.03)
+    assert np.sqrt(np.mean(lateness[lateness > 0] ** 2)) == pytest.approx(10, rel=0.05)
+
+
+def test_a_pool_draws_each_schedule_and_window():
+    days = {"a": [Flight("A1", "UA", 5), Flight("A2", "UA", 130)], "b": [Flight("B1", "DL", 70)]}
+
+    def drawn(pool):
+        env, seen = parallel_env(pool), set()
+        assert env.possible_agents == ["DL", "UA"]
+        for seed in range(40):
+            env.reset(seed=seed)
+            seen.add(tuple((flight.id, flight.scheduled) for flight in env.schedule))
+        return seen
+
+    assert drawn(SchedulePool(days)) == {(("A1", 5), ("A2", 130)), (("B1", 70),)}
+    assert drawn(SchedulePool(days).windows(60)) == {(("A1", 5),), (("A2", 10),), (("B1", 10),)}
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: PoissonTraffic(0), "rate"),
+        (lambda: PoissonTraffic(airlines=0), "airlines"),
+        (lambda: PoissonTraffic(class_shares=(0.5, 0.5, 0.5)), "sum to 1"),
+        (lambda: PoissonTraffic(1e9).sample(0), "limit"),
+        (lambda: BusyEpoch(-1), "flights"),
+    ],
+)
+def test_bad_traffic_is_named(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
