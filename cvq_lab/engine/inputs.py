@@ -8,25 +8,21 @@ from typing import Any
 
 _PATH_KEYS = ("schedule", "policy")
 _LINEUP_KEYS = ("airlines", "others")  # such as "UA=policy.npz,rational"
+_REGISTER = "planes.csv"  # beside a schedule, it gives the flights their classes
 
 
-def _with_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
+def with_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
     """A copy of a cell, at any depth, in which each path has gone through `change`."""
     if isinstance(value, dict):
-        return {name: _with_paths(item, change, name) for name, item in value.items()}
+        return {name: with_paths(item, change, name) for name, item in value.items()}
     if isinstance(value, list):
-        return [_with_paths(item, change, key) for item in value]
+        return [with_paths(item, change, key) for item in value]
     if isinstance(value, str) and key in _PATH_KEYS:
         return change(value)
     if isinstance(value, str) and key in _LINEUP_KEYS:
         entries = (entry.rpartition("=") for entry in value.split(","))
         return ",".join(agent + sign + change(name.strip()) for agent, sign, name in entries)
     return value
-
-
-def _companions(path: str) -> list[str]:
-    """The tables of aircraft beside a schedule, from which the reader takes flights' classes."""
-    return sorted(str(each) for each in Path(path).parent.glob("planes.csv*"))
 
 
 def named_files(cell: Mapping[str, Any]) -> list[str]:
@@ -36,10 +32,12 @@ def named_files(cell: Mapping[str, Any]) -> list[str]:
     def note(path: str) -> str:
         if os.path.isfile(os.path.expanduser(path)):
             found.append(path)
-            found.extend([] if path.endswith(".npz") else _companions(path))
+            register = Path(path).with_name(_REGISTER)
+            if not path.endswith(".npz") and register.expanduser().is_file():
+                found.append(str(register))
         return path
 
-    _with_paths(cell, note)
+    with_paths(cell, note)
     return found
 
 
@@ -67,4 +65,4 @@ def localised(
         copy.parent.mkdir(exist_ok=True)
         copy.write_bytes(contents[path])
         copies[path] = str(copy)
-    return _with_paths(cell, lambda path: copies.get(path, path))
+    return with_paths(cell, lambda path: copies.get(path, path))

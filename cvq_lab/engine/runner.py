@@ -47,9 +47,10 @@ class Results:
         return [row for rows in self.by_cell for row in rows]
 
 
-def compile_kernels(coordinators: Iterable[str] = ("rr-ccce",)) -> None:
+@functools.cache
+def compile_kernels(*coordinators: str) -> None:
     """Fill numba's cache here, so that the workers load it rather than all compile at once."""
-    for name in coordinators:
+    for name in coordinators or ("rr-ccce",):
         rollout(Settings(coordinator=name, epochs=3, sigma=0.01).make_env(), "rational", 0)
 
 

@@ -1,0 +1,146 @@
+"""`cvq sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cvq_lab import terminal
+from cvq_lab.engine import check_backend
+from cvq_lab.engine.flags import Address, Backend, Workers
+from cvq_lab.flags import Json
+from cvq_lab.intervals import Estimate
+from cvq_lab.sweep import GridFile, Sweep, points_of, read_grid, run_sweep
+from cvq_lab.sweep.columns import varied
+from cvq_lab.sweep.flags import with_grid
+from cvq_lab.tidy import write_csv
+
+_MOST_ROWS, _MOST_NOTES = 60, 5
+_RATES = {
+    "deviation_rate": "deviation,\nper airline",
+    "any_deviation_rate": "deviation,\nany airline",
+    "fallback_rate": "fallback",
+}
+
+
+def _places(out: Path) -> dict[str, Path]:
+    """Where the outputs go: inside a folder, or beside a CSV file and named after it."""
+    names = ("summary.csv", "failures.csv", "cells")
+    if out.suffix.lower() == ".csv" and not out.is_dir():
+        return {"results.csv": out} | {name: out.with_suffix(f".{name}") for name in names}
+    if out.is_file():
+        raise ValueError(f"--out must be a folder or a .csv file, but {out} is another file")
+    return {name: out / name for name in ("results.csv", *names)}
+
+
+def _print_summary(sweep: Sweep, timing: bool) -> None:
+    names, rows = varied(sweep.points) or ["mechanism"], sweep.summary(timing=timing)
+    terminal.print_table(
+        [*names, "system cost", *_RATES.values(), *["solve time,\nms an epoch"] * timing],
+        [
+            [
+                *("default" if row[name] is None else str(row[name]) for name in names),
+                format(Estimate(row["system_cost"], row["system_cost_half_width"]), ",.1f"),
+                *(f"{row[name]:.1%}" for name in _RATES),
+                *([f"{1000 * row['solve_time']:.2f}"] if timing else []),
+            ]
+            for row in rows[:_MOST_ROWS]
+        ],
+        left=range(len(names)),
+    )
+    if len(rows) > _MOST_ROWS:
+        terminal.say(f"The summary's file has these and {len(rows) - _MOST_ROWS:,} more.")
+
+
+def _print_notes(notes: list[str], *, stderr: bool) -> None:
+    for note in notes[:_MOST_NOTES]:
+        terminal.say(note, stderr=stderr)
+    if len(notes) > _MOST_NOTES:
+        terminal.say(f"There are {len(notes) - _MOST_NOTES:,} more like these.", stderr=stderr)
+
+
+def _report_failures(sweep: Sweep, path: Path) -> None:
+    write_csv(path, sweep.failures)
+    names = [*varied(sweep.points), "seeds"]
+    notes = [
+        f"Failed at {', '.join(f'{name} {row[name]}' for name in names)}: {row['error']}"
+        for row in sweep.failures
+    ]
+    _print_notes(notes, stderr=True)
+    terminal.say(
+        f"{len(notes):,} of {sweep.cells:,} cells failed and are missing from the table; {path} "
+        "lists them. The same command tries them again.",
+        stderr=True,
+    )
+
+
+@with_grid
+def command(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="A .toml file of settings, or schedule files.", show_default=False),
+    ] = None,
+    episodes: Annotated[
+        int | None, typer.Option(min=1, help="Seeds to play at each point. Default: 10.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="The first seed. Default: 0.")] = None,
+    out: Annotated[
+        Path, typer.Option(help="A folder or a .csv file. Give the same one to resume.")
+    ] = Path("out/sweep"),
+    json: Json = False,
+    timing: Annotated[
+        bool, typer.Option("--timing", help="Add solve times, which differ from run to run.")
+    ] = False,
+    backend: Backend = "joblib",
+    workers: Workers = None,
+    address: Address = None,
+    **typed: Any,
+) -> int:
+    """Play every combination of the settings, into one table. A killed sweep resumes.
+
+    List values with commas, as --alpha 0.5,0.9.
+    Where one value holds commas, repeat the flag: --service-rates 2,2 --service-rates 3,1.
+    Flags override a TOML file.
+    """
+    check_backend(backend, workers, address)
+    places = _places(out)
+    written = [file for file in files or () if file.suffix.lower() == ".toml"]
+    if len(written) > 1:
+        raise ValueError(f"give one TOML file, got {len(written)}; it may have several [[grid]]s")
+    plan = read_grid(written[0]) if written else GridFile()
+    typed["schedule"] = [*(typed["schedule"] or ()), *(f for f in files or () if f not in written)]
+    flags = {name: values for name, values in typed.items() if values not in (None, [])}
+    # A flag that chooses the traffic replaces the file's choice, of either kind.
+    replaced = ("schedule", "traffic") if flags.keys() & {"schedule", "traffic"} else ()
+    grids = [{k: v for k, v in grid.items() if k not in replaced} | flags for grid in plan.grids]
+    points = points_of(*grids)
+    outputs = {place.resolve() for place in places.values()}
+    for schedule in {point.schedule for point in points}:
+        if schedule is not None and Path(schedule).resolve() in outputs:
+            raise ValueError(f"--out {out} would overwrite the schedule {schedule}; give another")
+    episodes = episodes or plan.episodes or 10
+    seed = (plan.seed or 0) if seed is None else seed
+
+    where = {"backend": backend, "workers": workers, "address": address}
+    sweep = run_sweep(points, places["cells"], episodes=episodes, seed=seed, **where)
+
+    table = sweep.table(timing=timing)
+    write_csv(places["results.csv"], table)
+    write_csv(places["summary.csv"], sweep.summary(timing=timing))
+    if json:
+        terminal.print_json(table)
+    elif table:
+        terminal.say(f"Means of {episodes} episode(s) from seed {seed}, with 95% intervals:\n")
+        _print_summary(sweep, timing)
+        terminal.say()
+    _print_notes(sweep.warnings(), stderr=json)
+    terminal.say(
+        f"Wrote {len(table):,} rows to {places['results.csv']}. {sweep.reused:,} of "
+        f"{sweep.cells:,} cells were already stored.",
+        stderr=json,
+    )
+    if sweep.failures:
+        _report_failures(sweep, places["failures.csv"])
+        return 1
+    places["failures.csv"].unlink(missing_ok=True)
+    return 0

@@ -1,0 +1,1 @@
+"""The experiments of Im, Fridovich-Keil and Topcu (arXiv:2602.14436), and their claims."""

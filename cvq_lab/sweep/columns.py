@@ -1,0 +1,32 @@
+"""The columns that say which settings a row of a sweep belongs to."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from agents import Settings
+
+_ALWAYS = ("traffic", "cost_model", "sigma", "mechanism", "alpha", "airlines")
+
+
+def _columns(point: Settings) -> dict[str, Any]:
+    values = point.to_dict() | {"sigma": point.true_sigma}
+    if point.schedule is not None:
+        values["traffic"] = "file"
+    return {"mechanism" if name == "coordinator" else name: value for name, value in values.items()}
+
+
+def describe(points: Sequence[Settings]) -> list[dict[str, Any]]:
+    """For each point, the main settings and any other that some point changes from its default."""
+    rows, default = [_columns(point) for point in points], _columns(Settings())
+    shown = [
+        name
+        for name, usual in default.items()
+        if name in _ALWAYS or any(row[name] != usual for row in rows)
+    ]
+    return [{name: row[name] for name in shown} for row in rows]
+
+
+def varied(points: Sequence[Settings]) -> list[str]:
+    """The columns that tell the points apart."""
+    rows = describe(points)
+    return [name for name in rows[0] if any(row[name] != rows[0][name] for row in rows)]

@@ -1,0 +1,131 @@
+"""Playing a grid's points on the engine, and the tables that come of it."""
+
+import functools
+import itertools
+import json
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents import Lineup, Settings, rollout
+from agents.episode import FIGURES
+from cvq_env import parallel_env
+from cvq_env.streams import checked_seed
+from cvq_env.validation import whole
+from cvq_lab.comparison import fallback_warning
+from cvq_lab.engine import compile_kernels, run_cells
+from cvq_lab.engine.inputs import digest, named_files
+from cvq_lab.intervals import estimate
+from cvq_lab.sweep.columns import describe
+
+Row = dict[str, Any]
+
+MOST_EPISODES = 10_000_000
+# A cell is the seeds of one point between two multiples of this, so more episodes add cells.
+_BLOCK = 10
+_PLAYERS = ("sigma", "coordinator", "alpha", "belief", "fallback", "time_limit", "airlines")
+
+
+@functools.lru_cache(maxsize=8)
+def _world_arguments(world: str, digests: tuple[str | None, ...]) -> dict[str, Any]:
+    return Settings.from_dict(json.loads(world)).env_arguments()
+
+
+def _environment(point: Settings) -> Any:
+    """`point.make_env()`, but a schedule file is read once for all the points that share it."""
+    world = {name: value for name, value in point.to_dict().items() if name not in _PLAYERS}
+    arguments = _world_arguments(json.dumps(world), tuple(map(digest, named_files(world))))
+    return point.advise(parallel_env(**arguments | {"sigma": point.true_sigma}))
+
+
+def play_cell(cell: dict[str, Any]) -> list[Row]:
+    """One row for each of the cell's seeds."""
+    point = Settings.from_dict(cell["settings"])
+    compile_kernels(point.coordinator)  # or loading them would count as solve time
+    env, rows = _environment(point), []
+    for seed in cell["seeds"]:
+        episode = rollout(env, point.lineup(), seed)
+        rows.append({"seed": seed, **episode.figures(), "reasons": episode.fallback_reasons})
+    return rows
+
+
+def _figures(timing: bool) -> list[str]:
+    return [name for name in FIGURES if timing or name != "solve_time"]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A played grid. Solve times differ from run to run, so the tables have them only if asked."""
+
+    points: tuple[Settings, ...]
+    episodes: tuple[list[Row], ...]  # by point
+    failures: list[Row]  # a failed cell's settings, seeds, error and traceback
+    cells: int
+    reused: int
+
+    def table(self, *, timing: bool = False) -> list[Row]:
+        """A row for each episode: its settings, its seed and its figures."""
+        return [
+            labels | {name: episode[name] for name in ("seed", *_figures(timing))}
+            for labels, episodes in zip(describe(self.points), self.episodes, strict=True)
+            for episode in episodes
+        ]
+
+    def summary(self, *, timing: bool = False) -> list[Row]:
+        """A row for each point that has episodes: the means, and the cost's 95% interval."""
+        return [
+            labels
+            | {"episodes": len(played)}
+            | {name: float(np.mean([row[name] for row in played])) for name in _figures(timing)}
+            | {"system_cost_half_width": estimate([row["system_cost"] for row in played])[1]}
+            for labels, played in zip(describe(self.points), self.episodes, strict=True)
+            if played
+        ]
+
+    def warnings(self) -> list[str]:
+        """Why, for each point at which most epochs fell back."""
+        notes = []
+        for point, played in zip(self.points, self.episodes, strict=True):
+            reasons = sum((Counter(row["reasons"]) for row in played), Counter[str]())
+            rate = sum(row["fallback_rate"] for row in played) / max(len(played), 1)
+            notes.append(fallback_warning(point.coordinator, rate, reasons, point))
+        return [note for note in dict.fromkeys(notes) if note]
+
+
+def run_sweep(
+    points: Sequence[Settings],
+    store: str | os.PathLike[str],
+    *,
+    episodes: int = 10,
+    seed: int = 0,
+    **where: Any,
+) -> Sweep:
+    """Play seeds `seed`, `seed + 1`, ... at each point, once every point has proved valid.
+
+    `where` is `run_cells`'s `backend`, `workers` and `address`.
+    """
+    total = whole("episodes", episodes, least=1) * len(points)
+    whole("the number of episodes in all", total, least=1, most=MOST_EPISODES)
+    seeds = range(whole("seed", seed), seed + episodes)
+    checked_seed(seeds[-1])
+    for point in points:
+        Lineup(_environment(point), point.lineup())
+    blocks = [list(block) for _, block in itertools.groupby(seeds, lambda each: each // _BLOCK)]
+    cells = [{"settings": point.to_dict(), "seeds": block} for point in points for block in blocks]
+    prepare = functools.partial(compile_kernels, *sorted({point.coordinator for point in points}))
+    results = run_cells(play_cell, cells, store, prepare=prepare, **where)
+
+    played: tuple[list[Row], ...] = tuple([] for _ in points)
+    for index, rows in enumerate(results.by_cell):
+        played[index // len(blocks)].extend(rows)
+    labels = describe(points)
+    failures = [
+        labels[failure.index // len(blocks)]
+        | {"seeds": failure.cell["seeds"], "error": failure.error, "traceback": failure.traceback}
+        for failure in results.failures
+    ]
+    return Sweep(tuple(points), played, failures, len(cells), results.reused)
