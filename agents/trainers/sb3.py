@@ -18,7 +18,7 @@ class BatchVecEnv(VecEnv):
     step's infos, as the batch gave them, are in `batch_infos`.
 
     Args:
-        env: a `batch_env`, with or without a coordinator.
+        env: a `batch_env`, with or without a coordinator or discrete actions.
         learners: an agent's name or position, or several; by default all agents.
         others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
         bootstrap: report the horizon as a time limit, past which SB3 estimates the value. With
@@ -47,7 +47,7 @@ class BatchVecEnv(VecEnv):
         return self._own(observations)
 
     def step_async(self, actions: np.ndarray) -> None:
-        """Keep the learners' actions, [environment, slot], for `step_wait`."""
+        """Keep the learners' actions for `step_wait`."""
         self._actions = actions
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:

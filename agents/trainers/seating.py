@@ -8,6 +8,7 @@ import numpy as np
 from agents.lineup import EVERYONE_ELSE, Lineup, make_airline
 from cvq_env import BatchEnv, PushbackEnv
 from cvq_env.airports import checked_bits
+from cvq_env.discrete import action_bits, action_number, has_discrete_actions
 
 
 class Seating:
@@ -20,16 +21,19 @@ class Seating:
         self._agents = list(base.world.airlines)
         self.indices = _positions(learners, self._agents)
         self.learners = [self._agents[index] for index in self.indices]
-        self.slots = base.world.slots
-        self._size = base.airports.size
+        self._size, self._slots = base.airports.size, base.world.slots
+        self._discrete = has_discrete_actions(env)
         self._lineup = Lineup(env, self._by_agent(others), partial=True)
 
     def joint(self, actions: Any, shape: tuple[int, ...], name: str = "actions") -> np.ndarray:
-        """The joint action, [airport, airline, slot], given the learners' as `[*shape, slot]`."""
-        bits = checked_bits(name, actions, (*shape, self.slots))
+        """Everyone's actions, [airport, airline, ...], given the learners' with axes `shape`."""
+        if self._discrete:
+            bits = action_bits(actions, self._slots, shape, name)
+        else:
+            bits = checked_bits(name, actions, (*shape, self._slots))
         joint = self._lineup.actions()
-        joint[:, self.indices] = bits.reshape(self._size, len(self.indices), self.slots)
-        return joint
+        joint[:, self.indices] = bits.reshape(self._size, len(self.indices), self._slots)
+        return action_number(joint) if self._discrete else joint
 
     def _by_agent(self, others: Any) -> dict[str, Any]:
         chosen = dict(others) if isinstance(others, Mapping) else {EVERYONE_ELSE: others}

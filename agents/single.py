@@ -1,0 +1,209 @@
+"""One learning airline among others, as a Gymnasium environment and as a vector of them.
+
+Importing this module registers both as `cvq/Airline-v0`.
+"""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from pettingzoo import ParallelEnv
+
+from agents.settings import NO_COORDINATOR
+from agents.trainers.seating import Seating
+from coordinators import coordinate
+from cvq_env import BatchEnv, PushbackEnv, View
+from cvq_env.discrete import discrete_actions
+from cvq_env.shocks import Sigma
+
+AIRLINE_ENV_ID = "cvq/Airline-v0"
+_AUTORESET_MODES = (AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP)
+
+Infos = dict[str, Any]
+
+
+class AirlineEnv(gymnasium.Env):
+    """What one airline sees and does in a parallel environment.
+
+    Args:
+        env: a `parallel_env`, under any wrappers. Every step goes through them.
+        learner: the agent's name or position.
+        others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
+    """
+
+    metadata = {key: PushbackEnv.metadata[key] for key in ("render_modes", "render_fps")}  # noqa: RUF012
+
+    def __init__(self, env: Any, learner: str | int = 0, others: Any = "compliant") -> None:
+        if not isinstance(env, ParallelEnv):
+            raise ValueError(f"env must come from parallel_env, got {env!r}")
+        self.parallel: Any = env
+        self._seating = Seating(env, [learner], others)
+        self.learner = self._seating.learners[0]
+        self.observation_space = env.observation_space(self.learner)
+        self.action_space = env.action_space(self.learner)
+        self.render_mode = self.parallel.unwrapped.render_mode
+
+    def reset(self, *, seed: int | None = None, options: Infos | None = None) -> tuple[Any, Infos]:
+        """Start an episode. With no seed, the next one of the last seed's sequence."""
+        observations, infos = self.parallel.reset(seed=seed, options=options)
+        super().reset(seed=None if seed is None else int(seed))
+        return observations[self.learner], infos[self.learner]
+
+    def step(self, action: Any) -> Any:
+        """Decide one epoch. A refused step changes nothing."""
+        self.parallel.unwrapped.airports.check_running()
+        joint = self._seating.joint(action, (), "action")[0].astype(np.int64)
+        results = self.parallel.step(dict(zip(self.parallel.possible_agents, joint, strict=True)))
+        return tuple(by_agent[self.learner] for by_agent in results)
+
+    def unpack(self, observation: np.ndarray) -> View:
+        """Name the parts of an observation."""
+        return self.parallel.unwrapped.unpack(observation)
+
+    def render(self) -> Any:
+        """The whole airport."""
+        return self.parallel.render()
+
+    def close(self) -> None:
+        """Close the environment beneath."""
+        self.parallel.close()
+
+
+class AirlineVectorEnv(VectorEnv):
+    """The same airline at every airport of a `batch_env`. The arguments are `AirlineEnv`'s.
+
+    Episodes end together. By default the following step restarts them, as in Gymnasium's own
+    vectors. With `AutoresetMode.SAME_STEP` the last step does, and its infos hold "final_obs".
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        learner: str | int = 0,
+        others: Any = "compliant",
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        if not isinstance(getattr(env, "unwrapped", None), BatchEnv):
+            raise ValueError(f"env must come from batch_env, got {env!r}")
+        if not any(autoreset_mode in (mode, mode.value) for mode in _AUTORESET_MODES):
+            raise ValueError(
+                f"autoreset_mode must be 'NextStep' or 'SameStep', got {autoreset_mode!r}"
+            )
+        self.batch = env
+        self._seating = Seating(env, [learner], others)
+        self.learner, self._index = self._seating.learners[0], self._seating.indices[0]
+        self.metadata = {"render_modes": [], "autoreset_mode": AutoresetMode(autoreset_mode)}
+        self.num_envs = env.unwrapped.num_airports
+        self.single_observation_space = env.single_observation_space
+        self.single_action_space = env.single_action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        # The batch restarts within its last step, so its first observations may have to wait here.
+        self._restart: tuple[np.ndarray, Infos] | None = None
+
+    def reset(self, *, seed: int | None = None, options: Infos | None = None) -> tuple[Any, Infos]:
+        """Start every episode. One seed gives each airport traffic of its own."""
+        if options and not np.all(options.get("reset_mask", True)):
+            raise ValueError("options['reset_mask'] must be all True: the airports run in lockstep")
+        if seed is None and self._restart is not None:
+            restart, self._restart = self._restart, None
+            return restart
+        observations, infos = self.batch.reset(seed=seed, options=options)
+        super().reset(seed=None if seed is None else int(seed))
+        self._restart = None
+        return self._own(observations), self._marked(self._own_infos(infos))
+
+    def step(self, actions: Any) -> Any:
+        """Decide one epoch everywhere. A step that only restarts ignores `actions`."""
+        if self._restart is not None:
+            observations, infos = self.reset()
+            running = np.zeros(self.num_envs, bool)
+            return observations, np.zeros(self.num_envs), running, running.copy(), infos
+        *arrays, batch_infos = self.batch.step(self._seating.joint(actions, (self.num_envs,)))
+        observations, rewards, terminations, truncations = map(self._own, arrays)
+        infos = self._own_infos(batch_infos)
+        if truncations[0]:
+            observations, infos = self._across_restart(observations, infos, batch_infos)
+        return observations, rewards, terminations, truncations, self._marked(infos)
+
+    def unpack(self, observations: np.ndarray) -> View:
+        """Name the parts of observations."""
+        return self.batch.unpack(observations)
+
+    def close_extras(self, **_: Any) -> None:
+        """Close the batch."""
+        self.batch.close()
+
+    def _across_restart(
+        self, first: np.ndarray, infos: Infos, batch_infos: Infos
+    ) -> tuple[np.ndarray, Infos]:
+        """Part what a last step says of the old episodes from what it says of the new ones."""
+        final = self._own(batch_infos["final_observation"])
+        opening = {key: np.zeros_like(value) for key, value in infos.items()}
+        if "action_mask" in infos:
+            opening["action_mask"] = infos["action_mask"]
+            infos["action_mask"] = self._own(batch_infos["final_action_mask"])
+        if self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
+            return first, opening | {"final_obs": final, "final_info": self._marked(infos)}
+        self._restart = first, self._marked(opening)
+        return final, infos
+
+    def _own(self, array: np.ndarray) -> np.ndarray:
+        return array if array.ndim == 1 else array.take(self._index, axis=1)
+
+    def _own_infos(self, infos: Infos) -> Infos:
+        return {key: self._own(v) for key, v in infos.items() if not key.startswith("final_")}
+
+    def _marked(self, infos: Infos) -> Infos:
+        """Gymnasium pairs each key with "_key", which says which environments have it."""
+        return infos | {f"_{key}": np.ones(self.num_envs, bool) for key in infos}
+
+
+def airline_env(
+    learner: str | int = 0,
+    others: Any = "compliant",
+    *,
+    coordinator: Any = "rr-ccce",
+    alpha: float | str = 0.9,
+    belief: Sigma = None,
+    discrete: bool = False,
+    **arguments: Any,
+) -> AirlineEnv:
+    """What `gymnasium.make("cvq/Airline-v0", ...)` calls. `arguments` are `parallel_env`'s.
+
+    `coordinator` is a mechanism or None, and `belief` is its sigma if that is not the true one.
+    """
+    env = _wrapped(PushbackEnv(**arguments), coordinator, alpha, belief, discrete)
+    return AirlineEnv(env, learner, others)
+
+
+def airline_vector_env(
+    num_envs: int,
+    learner: str | int = 0,
+    others: Any = "compliant",
+    *,
+    coordinator: Any = "rr-ccce",
+    alpha: float | str = 0.9,
+    belief: Sigma = None,
+    discrete: bool = False,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    **arguments: Any,
+) -> AirlineVectorEnv:
+    """What `gymnasium.make_vec("cvq/Airline-v0", ...)` calls. `arguments` are `batch_env`'s."""
+    env = _wrapped(BatchEnv(num_envs, **arguments), coordinator, alpha, belief, discrete)
+    return AirlineVectorEnv(env, learner, others, autoreset_mode)
+
+
+def _wrapped(env: Any, coordinator: Any, alpha: float | str, belief: Sigma, discrete: bool) -> Any:
+    if coordinator not in (None, NO_COORDINATOR):
+        env = coordinate(env, coordinator, alpha, belief)
+    return discrete_actions(env) if discrete else env
+
+
+gymnasium.register(
+    AIRLINE_ENV_ID,
+    entry_point=f"{__name__}:airline_env",
+    vector_entry_point=f"{__name__}:airline_vector_env",
+)

@@ -1,0 +1,195 @@
+"""`Discrete(2 ** slots)` actions with a mask, for value-based learners.
+
+Bit i of an action pushes slot i. Flights fill the slots from the first, so an airline with n
+flights has the distinct actions 0 to 2 ** n - 1, and the mask admits exactly those. A masked action
+is no error: its bits on empty slots are ignored, as in the environment beneath.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box, Dict, Discrete
+from pettingzoo import AECEnv, ParallelEnv
+from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
+
+from cvq_env.batch import BatchEnv
+from cvq_env.parallel import PushbackEnv
+from cvq_env.validation import one_of
+
+MOST_SLOTS = 12
+
+
+def action_number(bits: Any) -> Any:
+    """The discrete action that pushes these slots, such as a recommendation's. Keeps other axes."""
+    array = np.asarray(bits, np.int64)
+    return array @ (1 << np.arange(array.shape[-1]))
+
+
+def action_bits(
+    action: Any, slots: int, shape: tuple[int, ...] | None = None, name: str = "action"
+) -> np.ndarray:
+    """The inverse of `action_number`. With `shape`, only actions of that shape are accepted."""
+    array = np.asarray(action)
+    if array.dtype.kind not in "iu" or shape not in (None, array.shape):
+        got = repr(action) if array.size <= 16 else f"{array.dtype} of shape {array.shape}"
+    elif (outside := (array < 0) | (array >= 2**slots)).any():
+        got = str(array[outside][0])
+    else:
+        return array.astype(np.int64)[..., None] >> np.arange(slots) & 1
+    wanted = f"whole numbers of shape {shape}" if shape else "a whole number"
+    raise ValueError(f"{name} must be {wanted} from 0 to {2**slots - 1}, got {got}")
+
+
+class _Masking:
+    """What the three wrappers share: the masks of the current epoch."""
+
+    def __init__(self, env: Any) -> None:
+        self.env = env
+        self._airports, self._slots = env.unwrapped.airports, env.unwrapped.world.slots
+        # Row n is the mask of an airline with n flights. Gymnasium samples with int8 alone.
+        admitted = 2 ** np.arange(self._slots + 1)
+        self._by_flights = (np.arange(2**self._slots) < admitted[:, None]).astype(np.int8)
+
+    def _masks(self) -> np.ndarray:
+        return self._by_flights[np.minimum(self._airports.state.loads, self._slots)]
+
+
+class _MaskingOne(_Masking):
+    def __init__(self, env: Any, mask: str) -> None:
+        super().__init__(env)
+        self._observes_mask = mask == "observation"
+        count = 2**self._slots
+        self.action_spaces = {agent: Discrete(count) for agent in env.possible_agents}
+        self.observation_spaces = {
+            agent: Dict(
+                observation=env.observation_space(agent), action_mask=Box(0, 1, (count,), np.int8)
+            )
+            if self._observes_mask
+            else env.observation_space(agent)
+            for agent in env.possible_agents
+        }
+
+    def action_space(self, agent: str) -> Any:
+        """One action for each subset of the slots."""
+        self.env.action_space(agent)  # refuses an unknown agent
+        return self.action_spaces[agent]
+
+    def observation_space(self, agent: str) -> Any:
+        """The space beneath, or a `Dict` of it and the mask."""
+        self.env.observation_space(agent)  # refuses an unknown agent
+        return self.observation_spaces[agent]
+
+    def _bits(self, agent: str, action: Any) -> np.ndarray:
+        return action_bits(action, self._slots, (), f"the action of {agent!r}")
+
+    def _masked_observations(self, observations: dict[str, Any]) -> dict[str, Any]:
+        if not self._observes_mask:
+            return observations
+        return self._with_masks({agent: {"observation": o} for agent, o in observations.items()})
+
+    def _masked_infos(self, infos: dict[str, Any]) -> dict[str, Any]:
+        return infos if self._observes_mask else self._with_masks(infos)
+
+    def _with_masks(self, by_agent: dict[str, Any]) -> dict[str, Any]:
+        masks = dict(zip(self._airports.world.airlines, self._masks()[0], strict=True))
+        return {agent: {**entry, "action_mask": masks[agent]} for agent, entry in by_agent.items()}
+
+
+class DiscreteParallel(_MaskingOne, BaseParallelWrapper):
+    """A parallel environment with discrete actions."""
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        """Start an episode."""
+        observations, infos = self.env.reset(seed=seed, options=options)
+        return self._masked_observations(observations), self._masked_infos(infos)
+
+    def step(self, actions: Any) -> Any:
+        """Decide one epoch. A refused step changes nothing."""
+        if isinstance(actions, Mapping):  # The environment refuses anything else.
+            actions = {agent: self._bits(agent, action) for agent, action in actions.items()}
+        observations, *outcome, infos = self.env.step(actions)
+        return self._masked_observations(observations), *outcome, self._masked_infos(infos)
+
+
+class DiscreteAEC(_MaskingOne, BaseWrapper):
+    """An AEC environment with discrete actions."""
+
+    @property
+    def infos(self) -> dict[str, Any]:  # type: ignore[override]
+        """Each live agent's info."""
+        return self._masked_infos(self.env.infos)
+
+    def observe(self, agent: str) -> Any:
+        """The agent's observation."""
+        return self._masked_observations({agent: self.env.observe(agent)})[agent]
+
+    def step(self, action: Any) -> None:
+        """Take the selected airline's action, which is None once the episode has ended."""
+        if action is not None and self.env.agents:
+            action = self._bits(self.env.agent_selection, action)
+        self.env.step(action)
+
+
+class DiscreteBatch(_Masking):
+    """A batch whose actions are [airport, airline].
+
+    `infos["action_mask"]` goes with the observations returned, and `infos["final_action_mask"]`
+    with `infos["final_observation"]`. Both are [airport, airline, action].
+    """
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self.single_action_space: Any = Discrete(2**self._slots)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "env":
+            raise AttributeError(name)
+        return getattr(self.env, name)
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        """Start every airport's episode."""
+        observations, infos = self.env.reset(seed=seed, options=options)
+        masks = self._masks()
+        return observations, {**infos, "action_mask": masks, "final_action_mask": masks}
+
+    def step(self, actions: Any) -> Any:
+        """Decide one epoch everywhere. A refused step changes nothing."""
+        bits = action_bits(actions, self._slots, self._airports.action_shape[:2], "actions")
+        *outcome, truncations, infos = self.env.step(bits)
+        masks = final = self._masks()
+        if truncations.any():
+            occupied = self.env.unpack(infos["final_observation"]).occupied
+            final = self._by_flights[occupied.sum(axis=-1)]
+        return *outcome, truncations, {**infos, "action_mask": masks, "final_action_mask": final}
+
+
+def discrete_actions(env: Any, mask: str = "info") -> Any:
+    """Give a parallel, AEC or batched environment discrete actions, above or below `coordinate`.
+
+    `mask` chooses between PettingZoo's two conventions: "info" puts "action_mask" in each agent's
+    info, and "observation" makes the observation a dict of "observation" and "action_mask".
+    """
+    base = getattr(env, "unwrapped", None)
+    if not isinstance(base, PushbackEnv | BatchEnv):
+        raise ValueError(f"env must come from parallel_env, env or batch_env, got {env!r}")
+    if has_discrete_actions(env):
+        raise ValueError("env already has discrete actions: wrap it once")
+    if (slots := base.world.slots) > MOST_SLOTS:
+        raise ValueError(
+            f"slots must be at most {MOST_SLOTS} for discrete actions, got {slots}, which makes "
+            f"2**{slots} actions. Make the environment with slots=8, say: further flights then "
+            "wait for a slot"
+        )
+    if isinstance(base, BatchEnv):
+        one_of("mask, in a batch,", mask, ("info",))
+        return DiscreteBatch(env)
+    one_of("mask", mask, ("info", "observation"))
+    return DiscreteAEC(env, mask) if isinstance(env, AECEnv) else DiscreteParallel(env, mask)
+
+
+def has_discrete_actions(env: Any) -> bool:
+    """Whether an environment, under whatever wrappers, takes one number for each airline."""
+    if isinstance(env, ParallelEnv | AECEnv):
+        return isinstance(env.action_space(env.possible_agents[0]), Discrete)
+    return isinstance(env.single_action_space, Discrete)
