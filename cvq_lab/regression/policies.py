@@ -1,0 +1,45 @@
+"""The policy files that a trace's airlines were loaded from, and finding them again."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from agents import AIRLINES
+from cvq_env.traces import TraceError
+from cvq_env.traces.trace import Fields
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def describe_policies(lineup: Mapping[str, str], trace: Path) -> dict[str, Fields]:
+    """For each airline that is a file, its checksum and its path from the trace's folder."""
+    policies = {}
+    for name in lineup.values():
+        if name in AIRLINES or not os.path.isfile(name):
+            continue
+        file = Path(name).resolve()
+        folder = trace.resolve().parent
+        # On Windows no relative path leads to another drive.
+        path = Path(os.path.relpath(file, folder)) if file.drive == folder.drive else file
+        policies[name] = {"path": path.as_posix(), "sha256": _sha256(file)}
+    return policies
+
+
+def find_policy(name: str, policy: Fields, trace: Path) -> str:
+    """The file with the recorded checksum: where it was from the trace, beside it, or as typed."""
+    folder = trace.resolve().parent
+    expected = (folder / policy["path"]).resolve()
+    present = [path for path in (expected, folder / expected.name, Path(name)) if path.is_file()]
+    for path in present:
+        if _sha256(path) == policy["sha256"]:
+            return str(path)
+    if present:
+        raise TraceError(
+            f"the policy {present[0]} has changed since the trace was recorded: restore the "
+            "policy, or record the trace again"
+        )
+    raise TraceError(f"the policy {expected} is missing: put it there, or beside the trace")
