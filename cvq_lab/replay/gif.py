@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import GifImagePlugin, Image, ImageColor
@@ -21,9 +22,11 @@ def _palette() -> Image.Image:
     """The picture's colours and, for smooth edges, the blends of those that meet."""
     inks = shapes.INK, shapes.MUTED, shapes.TARMAC, shapes.BLUE, shapes.RED
     grounds = shapes.WHITE, shapes.PALE, shapes.BLUSH
-    pairs = [*itertools.product(inks, grounds), (shapes.INK, shapes.YELLOW)]
-    blends = [np.linspace(*map(ImageColor.getrgb, pair), num=8) for pair in pairs]
-    colours = np.vstack([*blends, ImageColor.getrgb(shapes.STRIPE)]).round().astype(np.uint8)
+    around_dots = ((shapes.INK, other) for other in (shapes.YELLOW, shapes.BLUE, shapes.RED))
+    pairs = [*itertools.product(inks, grounds), *around_dots]
+    rgb = ImageColor.getrgb
+    blends = [np.linspace(rgb(ink), rgb(ground), num=8) for ink, ground in pairs]
+    colours = np.vstack([*blends, rgb(shapes.STRIPE)]).round().astype(np.uint8)
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.unique(colours, axis=0).tobytes())
     return palette
@@ -41,7 +44,7 @@ def write_gif(path: Path, world: World, episode: Episode, advance: Callable[[], 
                 frame = picture.quantize(palette=palette, dither=Image.Dither.NONE)
                 pixels = np.asarray(frame)
                 duration = _DEVIATION_MILLISECONDS if epoch.deviated else _MILLISECONDS
-                options = {"duration": duration, "disposal": 1}
+                options: dict[str, Any] = {"duration": duration, "disposal": 1}
                 if previous is None:
                     frame.putpalette(bytes(palette.getpalette() or ()).ljust(3 * 256, b"\0"))
                     file.writelines(GifImagePlugin.getheader(frame, info={"loop": 0})[0])

@@ -26,15 +26,15 @@ def _in_words(deviation: Deviation) -> dict[str, str]:
         for verb, flights in (("pushed", deviation.pushed), ("held", deviation.held))
         if flights
     ]
-    gain, paid = deviation.gain, deviation.others_paid
+    gain, saving, paid = deviation.gain, deviation.saving, deviation.others_paid
     each = ", ".join(f"{name} {_amount(rise, '+')}" for name, rise in deviation.paid.items())
     return {
         "airline": deviation.airline,
         "action": f"{' and '.join(moves)} against advice.",
         "gain": (
             f"It {'lost' if gain < 0 else 'gained'} {_amount(abs(gain))}: "
-            f"{_amount(deviation.saving, '+')} from its own cost and "
-            f"{_amount(deviation.shock, '+')} from its shock."
+            f"its cost {'rose' if saving < 0 else 'fell'} by {_amount(abs(saving))} "
+            f"and its shock was {_amount(deviation.shock, '+')}."
         ),
         "paid": (
             f"The others {'saved' if paid < 0 else 'paid'} {_amount(abs(paid))} (costs: {each})."

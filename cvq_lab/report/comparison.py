@@ -99,6 +99,8 @@ def _panels(
     for axes in figure.axes:
         largest = max(row["mean"] for row in rows) if shares else axes.dataLim.x1
         axes.set_xlim(0, None if largest > 0 else 1)
+        if shares:
+            axes.set_xlim(0, min(axes.get_xlim()[1], 1.03))
         axes.locator_params(axis="x", nbins=5)
         axes.xaxis.set_major_formatter(_percent if shares else "{x:,.10g}")
     figure.axes[0].set_yticks(range(len(tallies)), list(tallies))
@@ -106,7 +108,7 @@ def _panels(
     report.figure(name, figure, rows, words)
 
 
-def _percent(share: float, _position: int) -> str:
+def _percent(share: float, _position: float) -> str:
     return f"{100 * share:.3g}%"
 
 

@@ -95,14 +95,14 @@ def plot_estimates(
     if not _mechanism(label) and chosen[0] in taken:
         chosen = next((other for other in _OTHERS if other[0] not in taken), chosen)
 
-    usual = {"color": chosen[0], "marker": chosen[1], "markersize": 5, "linewidth": 1.5}
+    usual: dict[str, Any] = {"color": chosen[0], "marker": chosen[1], "markersize": 5}
     axes.errorbar(
         xs,
         [mean for mean, _ in estimates],
         yerr=[half_width for _, half_width in estimates],
         # A legend leaves out a label that starts with an underscore, but not after a zero width.
         label="\u200b" + label if label.startswith("_") else label,
-        **{"elinewidth": 1, "capsize": 2} | usual | normalize_kwargs(style, Line2D),
+        **usual | {"elinewidth": 1, "capsize": 2} | normalize_kwargs(style, Line2D),
     )
 
 

@@ -43,7 +43,8 @@ def written_files(folder: Path) -> set[str]:
         return set()
     try:
         manifest = json.loads(path.read_bytes())
-        kind, version, files = manifest["format"], manifest["version"], set(manifest["files"])
+        kind, version = manifest["format"], manifest["version"]
+        files = set(manifest["files"] if version == VERSION else ())
     except (ValueError, KeyError, TypeError):
         kind = None
     if kind != FORMAT:

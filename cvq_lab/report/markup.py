@@ -22,7 +22,9 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(template).render(values)
+    page = environment.get_template(template).render(values)
+    # A file's name on the command line can hold bytes that are no text.
+    return page.encode(errors="replace").decode()
 
 
 def _words(value: Any) -> str:
