@@ -1,25 +1,48 @@
-"""Airlines, scripted and learned, and playing episodes with them."""
+"""Airlines, scripted and learned, playing episodes with them, and measuring their deviations."""
 
 from agents.episode import Episode, rollout
+from agents.learning.choices import CHOICES
+from agents.learning.policy import LEARNERS, Policy, load
+from agents.learning.swap_regret import RegretMatching
+from agents.learning.trainer import Trainer, train
+from agents.learning.training import Training
 from agents.lineup import AIRLINES, Lineup, make_airline
+from agents.measures.evaluation import Evaluation, evaluate
+from agents.measures.exploitability import Exploitability, exploitability
+from agents.scenarios import SCENARIOS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.seats import Airline, Seats, Turn
 from agents.settings import Settings
 
 __all__ = [
     "AIRLINES",
+    "CHOICES",
+    "LEARNERS",
+    "SCENARIOS",
     "Airline",
     "Compliant",
     "Complies",
     "Episode",
+    "Evaluation",
+    "Exploitability",
     "FirstCome",
     "Lineup",
+    "Policy",
     "PushAll",
     "Random",
     "Rational",
+    "RegretMatching",
+    "Scenario",
     "Seats",
     "Settings",
+    "Trainer",
+    "Training",
     "Turn",
+    "evaluate",
+    "exploitability",
+    "load",
     "make_airline",
     "rollout",
+    "scenario",
+    "train",
 ]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.learning.policy import SHIPPED_NAME, Policy, load
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational, Scripted
 from agents.seats import Airline, Seats
 from cvq_env import BatchEnv, PushbackEnv
@@ -28,6 +29,8 @@ def make_airline(airline: Any) -> Airline:
         name = str(os.fspath(airline))
         if name in AIRLINES:
             return AIRLINES[name]
+        if name == SHIPPED_NAME or name.lower().endswith(".npz"):
+            return load(name)
         if name.startswith("complies:"):
             try:
                 probability = float(name.removeprefix("complies:"))
@@ -41,8 +44,8 @@ def make_airline(airline: Any) -> Airline:
     elif callable(airline):
         return Scripted(airline)
     raise ValueError(
-        f"airline must be one of {', '.join(map(repr, AIRLINES))}, 'complies:P', a policy's .npz "
-        f"file, a function or an object with act(), got {airline!r}"
+        f"airline must be one of {', '.join(map(repr, [*AIRLINES, SHIPPED_NAME]))}, 'complies:P', "
+        f"a policy's .npz file, a function or an object with act(), got {airline!r}"
     )
 
 
@@ -73,6 +76,9 @@ class Lineup:
             if airline is not None:
                 groups.setdefault(id(airline), (airline, []))[1].append(index)
         self.groups = list(groups.values())
+        for airline, indices in self.groups:
+            if isinstance(airline, Policy):
+                airline.check(base.world, [self._agents[index] for index in indices])
 
     def actions(self) -> np.ndarray:
         """The current epoch's joint action as 0s and 1s, [airport, airline, slot]."""

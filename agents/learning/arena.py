@@ -1,0 +1,96 @@
+"""Where learners practise: a batch of airports, played one round of whole episodes at a time."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.episode import share
+from agents.learning.training import Training
+from agents.lineup import EVERYONE_ELSE, Lineup
+from agents.seats import Seats
+from cvq_env import batch_env
+from cvq_env.world import World
+
+# Training uses only seeds from here up, so every smaller seed is unseen.
+FIRST_TRAINING_SEED = 2**63
+_ROUNDS = 64
+_LEAST_STEPS, _MOST_STEPS = 1024, 16_384  # for one policy in one round
+
+
+class Arena:
+    """A round depends only on the training's seed and its number, which makes resuming exact."""
+
+    def __init__(self, training: Training) -> None:
+        self.training, settings = training, training.settings
+        arguments = settings.env_arguments()
+        self.world = world = World.of(**arguments)
+        self.agents = training.learners(world.airlines)
+        self.indices = [world.airlines.index(agent) for agent in self.agents]
+        self.owners = () if training.shared or len(self.agents) == 1 else tuple(self.agents)
+        self.policies = len(self.owners) or 1
+        self.members = np.arange(len(self.agents)) % self.policies  # each seat's policy
+
+        assert training.steps is not None
+        wanted = np.clip(training.steps / _ROUNDS / self.policies, _LEAST_STEPS, _MOST_STEPS)
+        per_airport = world.epochs * len(self.agents)
+        self.airports = max(2, round(wanted * self.policies / per_airport))
+        self.round_steps = self.airports * per_airport
+        self.rounds = math.ceil(training.steps / self.round_steps)
+
+        # The horizon is a time limit, so a learner is shown the epoch that would have come next.
+        longer = arguments | {"epochs": world.epochs + 1}
+        self._env = settings.advise(batch_env(self.airports, threads=1, **longer))
+        others = settings.lineup()
+        if taken := [agent for agent in self.agents if agent in others]:
+            raise ValueError(f"{taken[0]!r} is a learner, so it cannot also be among the others")
+        scripted = dict.fromkeys(self.agents, "compliant")
+        self._lineup = Lineup(self._env, {EVERYONE_ELSE: "compliant"} | others | scripted)
+        self._totals: Counter[str] = Counter()
+
+    def seed_of(self, round_number: int) -> int:
+        """The seed of a round's episodes."""
+        sequence = np.random.SeedSequence([self.training.seed, round_number])
+        return FIRST_TRAINING_SEED | int(sequence.generate_state(1, np.uint64)[0])
+
+    def epochs(self, round_number: int) -> Iterator[Seats]:
+        """Start a round, and yield the learners' seats in each epoch. Call `step` after each."""
+        self._env.reset(seed=self.seed_of(round_number))
+        self._totals = Counter()
+        for _ in range(self.world.epochs):
+            yield self.seats()
+
+    def seats(self) -> Seats:
+        """What the learners know now."""
+        return Seats(self._env.unwrapped.airports, self.indices)
+
+    def joint(self, actions: np.ndarray) -> np.ndarray:
+        """The learners' actions, with the others' beside them."""
+        joint = self._lineup.actions()
+        joint[:, self.indices] = actions
+        return joint
+
+    def step(self, joint: np.ndarray) -> np.ndarray:
+        """Decide the epoch. Returns the learners' rewards, [airport, seat]."""
+        deciding = self._env.unwrapped.airports.state.loads > 0
+        _, rewards, _, _, infos = self._env.step(joint)
+        self._totals.update(
+            reward=rewards[:, self.indices].mean(),
+            system_cost=infos["system_cost"].mean(),
+            decisions=deciding[:, self.indices].sum(),
+            deviations=infos["deviated"][:, self.indices].sum(),
+            active=deciding.any(axis=1).sum(),
+            fallbacks=(deciding.any(axis=1) & infos["fell_back"]).sum(),
+        )
+        return rewards[:, self.indices]
+
+    def figures(self) -> dict[str, float]:
+        """The round's row of the learning curve. The learners were exploring."""
+        totals = self._totals
+        return {
+            "return": float(totals["reward"]),
+            "system_cost": float(totals["system_cost"]),
+            "deviation_rate": float(share(totals["deviations"], totals["decisions"])),
+            "fallback_rate": float(share(totals["fallbacks"], totals["active"])),
+        }

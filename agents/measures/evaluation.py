@@ -1,0 +1,139 @@
+"""What a line-up of airlines did over many episodes, as figures and as breakdowns."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.episode import share
+from agents.learning.arena import FIRST_TRAINING_SEED
+from agents.measures.records import Table, play
+from agents.settings import Settings
+from cvq_env import BatchEnv
+from cvq_env.flights import AIRCRAFT_CLASSES
+from cvq_env.validation import one_of, whole
+
+Agents = str | Sequence[str] | None
+BREAKDOWNS = ("airline", "lateness", "class", "congestion", "shock")
+KINDS = {"more": 1, "fewer": -1, "other": 0}  # by the sign of the extra pushes
+_EDGES = {
+    "lateness": (2, 4, 6, 10, 20),  # minutes
+    "congestion": (0.5, 1, 2, 4),  # epochs that the runways need to clear their queues
+    "shock": (-1, 0, 1, 2),  # in the airline's sigmas
+}
+
+
+def _band_names(edges: Sequence[float]) -> list[str]:
+    inner = [f"{low:g} to {high:g}" for low, high in itertools.pairwise(edges)]
+    return [f"under {edges[0]:g}", *inner, f"{edges[-1]:g} or more"]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Played episodes, as tables. A decision is an airline's epoch with a flight to decide on.
+
+    `agents` limits a measure to one agent or several; by default it covers all.
+    """
+
+    airlines: tuple[str, ...]
+    episodes: int
+    epochs: Table = field(repr=False)
+    decisions: Table = field(repr=False)
+    flights: Table = field(repr=False)  # a row for each epoch in which a flight held a slot
+
+    def _indices(self, agents: Agents) -> list[int]:
+        names = self.airlines if agents is None else [agents] if isinstance(agents, str) else agents
+        if not names:
+            raise ValueError(f"agents must name at least one of {self.airlines}, got {agents!r}")
+        return sorted({self.airlines.index(one_of("agent", name, self.airlines)) for name in names})
+
+    def _rows(self, table: Table, agents: Agents) -> Table:
+        kept = np.isin(table["airline"], self._indices(agents))
+        return {name: column[kept] for name, column in table.items()}
+
+    def returns(self, agents: Agents = None) -> np.ndarray:
+        """Each episode's sum of rewards, averaged over the agents."""
+        rows = self._rows(self.decisions, agents)
+        totals = np.bincount(rows["episode"], rows["reward"], self.episodes)
+        return totals / len(self._indices(agents))
+
+    @property
+    def system_costs(self) -> np.ndarray:
+        """Each episode's system cost."""
+        return np.bincount(self.epochs["episode"], self.epochs["system_cost"])
+
+    def figures(self, agents: Agents = None) -> dict[str, float]:
+        """The agents' figures, then the airport's. Rates are pooled over the episodes."""
+        rows, epochs = self._rows(self.decisions, agents), self.epochs
+        deviated, deviations = rows["deviated"], rows["deviated"].sum()
+        kinds = np.sign(rows["extra_pushes"][deviated])
+        promised = deviated[rows["equilibrium"]]
+        last = slice(-self.episodes, None)
+        flights, active = epochs["released"][last].sum(), epochs["active"].sum()
+        figures = {
+            "return": self.returns(agents).mean(),
+            "deviation_rate": share(deviations, len(deviated)),
+            "equilibrium_deviation_rate": promised.mean() if len(promised) else math.nan,
+            **{kind: share((kinds == sign).sum(), deviations) for kind, sign in KINDS.items()},
+            "deviator_gain": share(rows["gain"][deviated].sum(), deviations),
+            "others_loss": share(rows["others_loss"][deviated].sum(), deviations),
+            "regret": share(rows["regret"].sum(), len(deviated)),
+            "regret_share": share(rows["regret"].sum(), rows["cost"].sum()),
+            "system_cost": self.system_costs.mean(),
+            "any_deviation_rate": share(epochs["any_deviated"].sum(), active),
+            "fallback_rate": share(epochs["fell_back"].sum(), active),
+            "runway_queue": epochs["queue"].mean(),
+            "gate_hold": share(epochs["gate_minutes"].sum(), flights),
+            "queue_wait": share(epochs["queue_minutes"].sum(), flights),
+            "flights_left": (epochs["scheduled"][last].sum() - epochs["pushed"].sum())
+            / self.episodes,
+        }
+        return {name: float(value) for name, value in figures.items()}
+
+    def deviation_by(self, what: str, agents: Agents = None) -> list[dict[str, Any]]:
+        """The deviation rate in each group that occurred, with the group's size.
+
+        Lateness and class belong to flights, so their rates are the share of flights handled
+        against the advice. The other rates are shares of decisions.
+        """
+        by_flight = one_of("what", what, BREAKDOWNS) in ("lateness", "class")
+        rows = self._rows(self.flights if by_flight else self.decisions, agents)
+        names: Sequence[str]
+        if what in _EDGES:
+            names, groups = _band_names(_EDGES[what]), np.digitize(rows[what], _EDGES[what])
+        else:
+            names, groups = self.airlines if what == "airline" else AIRCRAFT_CLASSES, rows[what]
+        return [
+            {
+                "group": names[group],
+                "count": int((groups == group).sum()),
+                "deviation_rate": float(rows["deviated"][groups == group].mean()),
+            }
+            for group in np.unique(groups)
+        ]
+
+
+def evaluate(
+    where: Any, airlines: Any = None, episodes: int | None = None, seed: int = 0
+) -> Evaluation:
+    """Play episodes that no training has seen. One seed gives the same traffic and shocks always.
+
+    `where` is a `Settings`, with 1,000 episodes by default, or a batch, with one at each airport.
+    `airlines` is as for `rollout`; by default the settings' own, or in a batch "rational".
+    """
+    whole("seed", seed, most=FIRST_TRAINING_SEED - 1)
+    if isinstance(where, Settings):
+        env = where.make_batch(whole("episodes", 1000 if episodes is None else episodes, least=1))
+        usual: Any = where.lineup()
+    elif isinstance(getattr(where, "unwrapped", None), BatchEnv):
+        env, usual = where, "rational"
+    else:
+        raise ValueError(f"where must be an agents.Settings or come from batch_env, got {where!r}")
+    base = env.unwrapped
+    if episodes not in (None, base.num_airports):
+        raise ValueError(f"episodes must be the batch's {base.num_airports}, got {episodes!r}")
+    tables = play(env, usual if airlines is None else airlines, seed)
+    return Evaluation(base.world.airlines, base.num_airports, *tables)

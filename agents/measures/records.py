@@ -1,0 +1,102 @@
+"""Playing a batch of episodes, and keeping a record of every epoch, decision and flight."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.lineup import Lineup
+from agents.seats import Seats
+from cvq_env.airports import Airports
+from cvq_env.dynamics import FELL_BACK, Outcome
+from cvq_env.flights import EPOCH_MINUTES
+from cvq_env.incentives import best_deviations
+
+Table = dict[str, np.ndarray]
+"""Columns of equal length."""
+
+
+def _queue_minutes(queues: np.ndarray, pushes: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """What this epoch's pushes will wait for take-off, in all. Runways serve in order."""
+    places = np.arange(1, pushes.max() + 1)[:, None, None]
+    waits = np.ceil((queues + places) / rates - 1e-9) - 1
+    return EPOCH_MINUTES * (waits * (places <= pushes)).sum(axis=(0, 2))
+
+
+def _epoch_rows(airports: Airports, outcome: Outcome) -> Table:
+    state, timetable = airports.state, airports.timetable
+    pushed = outcome.pushed.sum(axis=1)
+    return {
+        "episode": np.arange(airports.size),
+        "system_cost": outcome.system_cost,
+        "active": state.counts > 0,
+        "any_deviated": outcome.deviated.any(axis=1),
+        "fell_back": (state.advice & FELL_BACK != 0) & (state.counts > 0),
+        "queue": state.queues.mean(axis=1),
+        "gate_minutes": EPOCH_MINUTES * (state.counts - pushed),
+        "queue_minutes": _queue_minutes(state.queues, outcome.runway_pushes, airports.rates),
+        "pushed": pushed,
+        "released": state.released.copy(),
+        "scheduled": timetable.lengths[timetable.source],
+    }
+
+
+def _decision_rows(airports: Airports, seats: Seats, joint: np.ndarray, outcome: Outcome) -> Table:
+    """Each airline is compared with its own complying, while the others act as they did."""
+    advised, shocks = seats.default, seats.shocks
+    rewards = outcome.deviated * shocks - outcome.cost
+    gain, others_loss, best_gain = np.zeros((3, *rewards.shape))
+    for airline in np.flatnonzero(airports.state.loads.any(axis=0)):
+        complying = joint.copy()
+        complying[:, airline] = advised[:, airline]
+        costs = airports.preview(complying).cost
+        gain[:, airline] = rewards[:, airline] + costs[:, airline]
+        others_loss[:, airline] = np.delete(outcome.cost - costs, airline, axis=1).sum(axis=1)
+        best = best_deviations(airports, [airline], against=complying).gain[:, airline]
+        best_gain[:, airline] = np.maximum(0, best + shocks[:, airline])
+    at = episode, airline = np.nonzero(airports.state.loads)
+    sigmas = np.array([shock.spread or 1.0 for shock in airports.world.shocks])
+    return {
+        "episode": episode,
+        "epoch": np.full(len(episode), airports.epoch),
+        "airline": airline,
+        "congestion": airports.state.queues.sum(axis=1)[episode] / airports.rates.sum(),
+        "shock": (shocks / sigmas)[at],
+        "equilibrium": seats.is_equilibrium[episode, 0],
+        "deviated": outcome.deviated[at],
+        "extra_pushes": (outcome.pushed - advised.sum(axis=-1))[at],
+        "cost": outcome.cost[at],
+        "reward": rewards[at],
+        "gain": gain[at],
+        "others_loss": others_loss[at],
+        "regret": np.maximum(0, best_gain - gain)[at],
+    }
+
+
+def _flight_rows(seats: Seats, joint: np.ndarray) -> Table:
+    at, view = np.nonzero(seats.occupied), seats.view
+    differs = (joint != seats.default) & seats.has_recommendation[..., None]
+    return {
+        "episode": at[0],
+        "airline": at[1],
+        "lateness": view.lateness[at],
+        "class": view.aircraft_class[at],
+        "deviated": differs[at],
+    }
+
+
+def play(env: Any, airlines: Any, seed: int) -> tuple[Table, Table, Table]:
+    """One episode at each airport of a batch. Returns the epochs, the decisions and the flights."""
+    lineup, airports = Lineup(env, airlines), env.unwrapped.airports
+    env.reset(seed=seed)
+    played = []
+    for _ in range(airports.world.epochs):
+        joint = lineup.actions().astype(bool)
+        seats, outcome = Seats(airports, range(joint.shape[1])), airports.preview(joint)
+        decisions = _decision_rows(airports, seats, joint, outcome)
+        played.append((_epoch_rows(airports, outcome), decisions, _flight_rows(seats, joint)))
+        env.step(joint)
+    epochs, decisions, flights = (
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        for parts in zip(*played, strict=True)
+    )
+    return epochs, decisions, flights

@@ -1,0 +1,96 @@
+"""`cvq study`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from agents import LEARNERS
+from cvq_env.costs import PRESETS
+from cvq_env.extras import require
+from cvq_env.validation import one_of
+from cvq_lab import terminal
+from cvq_lab.engine import check_backend
+from cvq_lab.engine.flags import Address, Backend, Workers
+from cvq_lab.flags import Json, Seed
+from cvq_lab.report import check_folder
+from cvq_lab.studies import STUDIES, Findings, run_study, write_report
+from cvq_lab.studies.design import LEARNED
+from cvq_lab.studies.findings import matching
+from cvq_lab.studies.measures import worded
+from cvq_lab.studies.page import warnings
+
+_QUICK: dict[str, Any] = {"quick": True, "steps": 4000, "episodes": 20, "seeds": 2}
+_NAMES = " ".join(f"{name}: {study.question}" for name, study in STUDIES.items())
+
+
+def _count(text: str) -> Any:
+    return typer.Option(min=1, help=f"{text} By default the study's own.", show_default=False)
+
+
+def _print_summary(findings: Findings) -> None:
+    study, rows = findings.study, matching(findings.summary, airline=LEARNED)
+    keys = [key for key in findings.keys if len({row[key] for row in rows}) > 1]
+    table = worded(rows, keys, study.headline)
+    terminal.say(f"{study.question}\nThe learners, with 95% intervals over the seeds:\n")
+    terminal.print_table(
+        list(table[0]), [list(row.values()) for row in table], left=range(len(keys))
+    )
+    terminal.say()
+
+
+def command(
+    name: Annotated[str, typer.Argument(help=_NAMES, show_default=False)],
+    out: Annotated[
+        Path | None, typer.Option(help="A folder; by default out/NAME. Give the same to resume.")
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A thin grid and token training, to try it out.")
+    ] = False,
+    learner: Annotated[
+        str, typer.Option(help="ppo, or in a myopic study swap-regret or trust.")
+    ] = "ppo",
+    cost_model: Annotated[
+        str | None, typer.Option(help="Only paper, or only authors-code.")
+    ] = None,
+    seeds: Annotated[int | None, _count("Trainings at each point.")] = None,
+    steps: Annotated[int | None, _count("Steps of each training.")] = None,
+    episodes: Annotated[int | None, _count("Unseen episodes for each training.")] = None,
+    seed: Seed = 0,
+    json: Json = False,
+    backend: Backend = "joblib",
+    workers: Workers = None,
+    address: Address = None,
+) -> int:
+    """Train and measure learning airlines over a grid, into a report. A killed study resumes."""
+    study = STUDIES[one_of("the study's name", name, STUDIES)]
+    one_of(f"--learner for {name}", learner, LEARNERS if study.myopic else ["ppo"])
+    given: dict[str, Any] = {"seeds": seeds, "steps": steps, "episodes": episodes}
+    if cost_model is not None:
+        given["cost_models"] = (one_of("--cost-model", cost_model, PRESETS),)
+    changes = (_QUICK if quick else {}) | {key: value for key, value in given.items() if value}
+    size = dataclasses.replace(study.size, **changes, learner=learner, first_seed=seed)
+    out = out or Path("out", name)
+    check_folder(out)
+    check_backend(backend, workers, address)
+    if learner == "ppo":
+        require("stable_baselines3", "train")
+
+    where = {"backend": backend, "workers": workers, "address": address}
+    findings = run_study(study, size, out / "cells", **where)
+    if findings.failures:
+        terminal.say(
+            f"{len(findings.failures):,} cells failed, so no report was written. The same command "
+            f"tries them again, and keeps the rest. The first was {findings.failures[0]}",
+            stderr=True,
+        )
+        return 1
+    page = write_report(findings, out)
+    if json:
+        terminal.print_json(findings.summary)
+    else:
+        _print_summary(findings)
+    for note in [*warnings(findings), f"Wrote {page}, with the scripted airlines beside them."]:
+        terminal.say(note, stderr=json)
+    return 0

@@ -1,0 +1,112 @@
+"""A study's report: its own figures, then the measures that every study has."""
+
+import os
+from pathlib import Path
+
+from agents.measures.evaluation import BREAKDOWNS
+from cvq_lab.report import Report, legend, new_figure
+from cvq_lab.studies.design import LEARNED
+from cvq_lab.studies.findings import COMPLIANT, Findings, Row, matching, over_seeds, values_of
+from cvq_lab.studies.measures import worded
+from cvq_lab.studies.panels import label_axis, panel
+
+_AXES = {
+    "airline": "airline",
+    "lateness": "flight's lateness, minutes",
+    "class": "flight's class",
+    "congestion": "queues, in epochs of service",
+    "shock": "own shock, in sigmas",
+}
+_DEVIATIONS = "deviation_rate", "fallback_rate", "more", "fewer", "other"
+_EFFECTS = "deviator_gain", "others_loss", "regret_share"
+_PHYSICAL = "system_cost", "runway_queue", "queue_wait", "gate_hold", "flights_left"
+
+
+def _named(labels: Row) -> str:
+    known = {name: value for name, value in labels.items() if value is not None}
+    return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in known.items())
+
+
+def warnings(findings: Findings) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    notes = []
+    if findings.size.quick:
+        notes.append("A quick run: the learners have barely trained, so draw no conclusion.")
+    learned = matching(findings.summary, airline=LEARNED)
+    if fallen := [row for row in learned if row["fallback_rate"] > 0.5]:
+        places = "; ".join(_named({key: row[key] for key in findings.keys[:-1]}) for row in fallen)
+        notes.append(
+            "Most epochs had no equilibrium with the margin asked for, so the advice was mostly "
+            f"fcfs's, at: {places}."
+        )
+    return notes
+
+
+def _band_order(row: Row) -> float:
+    first = row["group"].split()[0]
+    return float("-inf") if first == "under" else float(first)
+
+
+def _breakdowns(report: Report, findings: Findings, labels: Row, number: int) -> None:
+    chosen = [row for row in matching(findings.breakdowns, **labels) if row["airline"] != COMPLIANT]
+    rows = over_seeds(chosen, [*findings.keys, "by", "group"], ["deviation_rate", "count"])
+    figure, grid = new_figure(2, 3, size=(12, 6.6))
+    for axes, what in zip(grid.flat, BREAKDOWNS, strict=False):
+        groups = matching(rows, by=what)
+        if what not in ("airline", "class"):
+            groups.sort(key=_band_order)
+        panel(axes, groups, "group", "deviation_rate", linestyle="none")
+        axes.set(xlabel=_AXES[what], ylim=(0, min(1.05, max(0.01, axes.get_ylim()[1]))))
+        axes.tick_params(axis="x", labelsize=8)
+    curves, last = matching(findings.curves, **labels), grid.flat[-1]
+    for seed in values_of(curves, "seed"):
+        own = matching(curves, seed=seed)
+        thousands = [row["steps"] / 1000 for row in own]
+        last.plot(thousands, [row["deviation_rate"] for row in own], color="#332288", linewidth=1)
+    last.set(xlabel="thousands of training steps, a line for each seed", ylim=(0, None))
+    label_axis(last, "deviation_rate")
+    legend(figure)
+    caption = (
+        f"At {_named(labels)}. By lateness and class, the rate is the share of flights handled "
+        "against the advice. The last panel is the learning curve, which includes exploration."
+    )
+    report.figure(f"breakdown-{number}", figure, rows, caption)
+
+
+def write_report(findings: Findings, directory: str | os.PathLike[str]) -> Path:
+    """Write `index.html`, with the figures and tables beside it."""
+    study, size, keys, summary = findings.study, findings.size, findings.keys, findings.summary
+    report = Report(study.question, seed=size.first_seed)
+    report.text(study.method)
+    report.text(
+        f"The learner is {size.learner}, trained for {size.steps:,} steps from each of "
+        f"{size.seeds} seed(s). Each seed is evaluated on {size.episodes:,} episodes of the "
+        "paper's Poisson hour that no training sees. They are the same episodes for every "
+        "coordinator and airline. Intervals are Student's 95% over the seeds."
+    )
+    for note in warnings(findings):
+        report.warning(note)
+    report.section("The answer")
+    study.draw(report, findings)
+    report.table("summary", summary, shown=worded(summary, keys, study.headline))
+
+    report.section("When they deviate")
+    for number, point in enumerate((each for each in findings.points if each.detailed), start=1):
+        _breakdowns(report, findings, dict(point.labels), number)
+    report.section("How they deviate, and at whose expense")
+    deviating = [row for row in summary if row["airline"] != COMPLIANT]
+    caption = (
+        "Kinds are shares of the deviations. Gain and loss are per deviation, in that epoch alone, "
+        "against the deviator's complying. Regret is against the best response in hindsight."
+    )
+    shown = worded(deviating, keys, [*_DEVIATIONS, *_EFFECTS])
+    report.table("deviations", deviating, caption, shown=shown)
+    report.section("What happens on the ground")
+    caption = "A pushed flight stops costing, however long it queues. Minutes are per flight."
+    report.table("ground", summary, caption, shown=worded(summary, keys, _PHYSICAL))
+
+    report.section("The data, seed by seed")
+    tables = {"runs": findings.runs, "breakdowns": findings.breakdowns, "curves": findings.curves}
+    for name, rows in tables.items():
+        report.table(name, rows, f"The first of {len(rows):,} rows of {name}.", shown=rows[:3])
+    return report.write(directory)
