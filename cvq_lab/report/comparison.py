@@ -50,10 +50,10 @@ def comparison_report(
 
     report.section("Deviation and fallback")
     words = (
-        "Per airline: the share of airlines' decisions that left the advice, which an equilibrium "
-        "keeps under 1 - alpha for rational airlines. Any airline: the share of epochs with a "
-        "deviation. Rational airlines follow advice that claims no equilibrium, so a mechanism "
-        "that falls back shows few deviations."
+        "Per airline: the share of airlines' decisions that left the advice, which full-ccce and "
+        "rr-ccce aim to keep under 1 - alpha for rational airlines. Any airline: the share of "
+        "epochs with a deviation. Rational airlines follow advice that claims no equilibrium, so "
+        "a mechanism that falls back shows few deviations."
     )
     _panels(report, "deviation", tallies, _RATES, words)
     _by_airline(report, tallies)
@@ -143,7 +143,7 @@ def _by_airline(report: Report, tallies: dict[str, Tally]) -> None:
             markersize=5,
             clip_on=False,
             zorder=3,
-            label=f"{name} (fallback {fallback[name]:.0%})",
+            label=f"{name} (fallback {fallback[name]:.1%})",
         )
     axes.set_yticks(range(len(airlines)), [_shortened(airline) for airline in airlines])
     axes.set_ylim(len(airlines) - 0.5, -0.5)

@@ -96,13 +96,14 @@ def plot_estimates(
         chosen = next((other for other in _OTHERS if other[0] not in taken), chosen)
 
     usual: dict[str, Any] = {"color": chosen[0], "marker": chosen[1], "markersize": 5}
+    usual.update(elinewidth=1, capsize=2)
     axes.errorbar(
         xs,
         [mean for mean, _ in estimates],
         yerr=[half_width for _, half_width in estimates],
         # A legend leaves out a label that starts with an underscore, but not after a zero width.
         label="\u200b" + label if label.startswith("_") else label,
-        **usual | {"elinewidth": 1, "capsize": 2} | normalize_kwargs(style, Line2D),
+        **usual | normalize_kwargs(style, Line2D),
     )
 
 
