@@ -11,6 +11,10 @@ _LINEUP_KEYS = ("airlines", "others")  # such as "UA=policy.npz,rational"
 _REGISTER = "planes.csv"  # beside a schedule, it gives the flights their classes
 
 
+def _is_policy(name: str) -> bool:
+    return name.strip().lower().endswith(".npz")
+
+
 def with_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
     """A copy of a cell, at any depth, in which each path has gone through `change`."""
     if isinstance(value, dict):
@@ -21,7 +25,10 @@ def with_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
         return change(value)
     if isinstance(value, str) and key in _LINEUP_KEYS:
         entries = (entry.rpartition("=") for entry in value.split(","))
-        return ",".join(agent + sign + change(name.strip()) for agent, sign, name in entries)
+        return ",".join(
+            agent + sign + (change(name.strip()) if _is_policy(name) else name)
+            for agent, sign, name in entries
+        )
     return value
 
 
@@ -33,7 +40,7 @@ def named_files(cell: Mapping[str, Any]) -> list[str]:
         if os.path.isfile(os.path.expanduser(path)):
             found.append(path)
             register = Path(path).with_name(_REGISTER)
-            if not path.endswith(".npz") and register.expanduser().is_file():
+            if not _is_policy(path) and register.expanduser().is_file():
                 found.append(str(register))
         return path
 

@@ -97,7 +97,7 @@ def checked_grid(grid: Grid) -> dict[str, list[Any]]:
 
 
 def points_of(*grids: Grid) -> list[Settings]:
-    """Every combination of each grid's values, once. The last field of `Settings` varies fastest."""
+    """Each combination of a grid's values, once, in the order of the fields of `Settings`."""
     checked = [checked_grid(grid) for grid in grids]
     size = sum(math.prod(map(len, lists.values())) for lists in checked)
     whole("the number of points in the grid", size, least=1, most=MOST_POINTS)
