@@ -60,8 +60,12 @@ class Difference:
         parts = {"epoch": self.epoch, "airline": self.airline, "field": self.field}
         return ", ".join(f"{name} {value}" for name, value in parts.items() if value is not None)
 
+    def described(self, old: str = "first", new: str = "then") -> str:
+        """The place and both values, each after its label."""
+        return f"{self.place}: {old} {_shown(self.recorded)}, {new} {_shown(self.replayed)}"
+
     def __str__(self) -> str:
-        return f"{self.place}: recorded {_shown(self.recorded)}, replayed {_shown(self.replayed)}"
+        return self.described("recorded", "replayed")
 
 
 def _same(old: Any, new: Any, tolerance: float) -> bool:

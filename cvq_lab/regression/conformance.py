@@ -61,8 +61,9 @@ def _problems(env: ParallelEnv, seed: int) -> Iterator[str]:
 
 
 def _pettingzoo_tests(env: Any) -> None:
-    # PettingZoo's tests import pytest where it is installed.
-    from pettingzoo.test import api_test, parallel_api_test
+    # This import loads pytest, and example environments that PettingZoo itself has deprecated.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        from pettingzoo.test import api_test, parallel_api_test
 
     made = fresh(env)
     cycles = simulator_of(made).world.epochs + 1

@@ -41,7 +41,7 @@ def check_determinism(env: Any, seeds: Iterable[int] = SEEDS) -> None:
         runs["a new and a used environment"] = first, _traced(one, seed)
         for what, traces in runs.items():
             if found := differences(*traces, tolerance=0):
-                raise CheckFailed(f"with seed {seed}, {what} differ at {found[0]}")
+                raise CheckFailed(f"with seed {seed}, {what} differ at {found[0].described()}")
 
 
 def _queue_problems(step: Step, after: Game) -> Iterator[str]:

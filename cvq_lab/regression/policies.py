@@ -5,7 +5,6 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from agents import AIRLINES
 from cvq_env.traces import TraceError
 from cvq_env.traces.trace import Fields
 
@@ -19,9 +18,9 @@ def describe_policies(lineup: Mapping[str, str], trace: Path) -> dict[str, Field
     """For each airline that is a file, its checksum and its path from the trace's folder."""
     policies = {}
     for name in lineup.values():
-        if name in AIRLINES or not os.path.isfile(name):
+        if not name.lower().endswith(".npz"):
             continue
-        file = Path(name).resolve()
+        file = Path(name).expanduser().resolve()
         folder = trace.resolve().parent
         # On Windows no relative path leads to another drive.
         path = Path(os.path.relpath(file, folder)) if file.drive == folder.drive else file
@@ -33,7 +32,8 @@ def find_policy(name: str, policy: Fields, trace: Path) -> str:
     """The file with the recorded checksum: where it was from the trace, beside it, or as typed."""
     folder = trace.resolve().parent
     expected = (folder / policy["path"]).resolve()
-    present = [path for path in (expected, folder / expected.name, Path(name)) if path.is_file()]
+    places = expected, folder / expected.name, Path(name).expanduser()
+    present = [path for path in places if path.is_file()]
     for path in present:
         if _sha256(path) == policy["sha256"]:
             return str(path)

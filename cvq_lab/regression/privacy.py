@@ -74,7 +74,8 @@ def _check_seed(env: Any, seed: int) -> None:
     original = capture(made, remembering, seed)
     if found := _noticed(original, again(fresh(env)), None):
         raise CheckFailed(
-            f"with seed {seed}, a leak cannot be told from noise: two equal runs differ at {found}"
+            f"with seed {seed}, a leak cannot be told from noise: two equal runs differ at "
+            f"{found.described()}"
         )
     for index, agent in enumerate(simulator_of(made).world.airlines):
         for secret, change in _CHANGES.items():
@@ -83,7 +84,7 @@ def _check_seed(env: Any, seed: int) -> None:
             if found := _noticed(original, again(twin), agent):
                 raise CheckFailed(
                     f"with seed {seed}, the {secret} of {agent} leaks: changing it alone shows "
-                    f"at {found}"
+                    f"at {found.described()}"
                 )
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from agents import Lineup, Settings
+from cvq_env.discrete import action_number, has_discrete_actions
 from cvq_env.traces import TOLERANCE, Trace, capture, differences, read_trace, write_trace
-from cvq_env.traces.playing import ByAgent
+from cvq_env.traces.playing import ByAgent, as_parallel
 from cvq_env.traces.trace import plain
 from cvq_lab.regression.failures import TraceMismatch
 from cvq_lab.regression.policies import describe_policies
@@ -24,6 +25,9 @@ def _played(env: Any, airlines: Any, seed: int, encode: Encode | None) -> Trace:
         airlines = env.lineup() if airlines is None else airlines
         env = env.make_env()
     lineup = Lineup(env, "rational" if airlines is None else airlines)
+
+    if encode is None and has_discrete_actions(as_parallel(env)):
+        encode = action_number
 
     def act(observations: ByAgent, infos: ByAgent) -> ByAgent:
         actions = lineup.act()
@@ -53,6 +57,7 @@ def record(
             parallel or AEC environment, with any wrappers and coordinator.
         airlines: as for `rollout`; by default the settings' own, or "rational".
         encode: from an airline's bits to its action, if a wrapper changes the action space.
+            A `Discrete` space is by default taken for that of `discrete_actions`.
     """
     if isinstance(env, Settings):
         _refuse_to_replace_input(Path(path), env)
