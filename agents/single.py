@@ -33,8 +33,6 @@ class AirlineEnv(gymnasium.Env):
         others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
     """
 
-    metadata = {key: PushbackEnv.metadata[key] for key in ("render_modes", "render_fps")}  # noqa: RUF012
-
     def __init__(self, env: Any, learner: str | int = 0, others: Any = "compliant") -> None:
         if not isinstance(env, ParallelEnv):
             raise ValueError(f"env must come from parallel_env, got {env!r}")
@@ -44,6 +42,9 @@ class AirlineEnv(gymnasium.Env):
         self.observation_space = env.observation_space(self.learner)
         self.action_space = env.action_space(self.learner)
         self.render_mode = self.parallel.unwrapped.render_mode
+        # `check_env` opens every listed mode, and a window fails on a machine with no screen.
+        modes = ["ansi", "rgb_array", *(["human"] if self.render_mode == "human" else [])]
+        self.metadata = {"render_modes": modes, "render_fps": PushbackEnv.metadata["render_fps"]}
 
     def reset(self, *, seed: int | None = None, options: Infos | None = None) -> tuple[Any, Infos]:
         """Start an episode. With no seed, the next one of the last seed's sequence."""
@@ -134,7 +135,8 @@ class AirlineVectorEnv(VectorEnv):
 
     def close_extras(self, **_: Any) -> None:
         """Close the batch."""
-        self.batch.close()
+        if hasattr(self, "batch"):  # Gymnasium also closes a vector whose arguments were refused.
+            self.batch.close()
 
     def _across_restart(
         self, first: np.ndarray, infos: Infos, batch_infos: Infos

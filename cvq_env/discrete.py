@@ -30,7 +30,10 @@ def action_bits(
     action: Any, slots: int, shape: tuple[int, ...] | None = None, name: str = "action"
 ) -> np.ndarray:
     """The inverse of `action_number`. With `shape`, only actions of that shape are accepted."""
-    array = np.asarray(action)
+    try:
+        array = np.asarray(action)
+    except ValueError:  # It is ragged, and refused below.
+        array = np.asarray(action, object)
     if array.dtype.kind not in "iu" or shape not in (None, array.shape):
         got = repr(action) if array.size <= 16 else f"{array.dtype} of shape {array.shape}"
     elif (outside := (array < 0) | (array >= 2**slots)).any():
@@ -60,7 +63,9 @@ class _MaskingOne(_Masking):
         super().__init__(env)
         self._observes_mask = mask == "observation"
         count = 2**self._slots
-        self.action_spaces = {agent: Discrete(count) for agent in env.possible_agents}
+        self.action_spaces: dict[str, Any] = {
+            agent: Discrete(count) for agent in env.possible_agents
+        }
         self.observation_spaces = {
             agent: Dict(
                 observation=env.observation_space(agent), action_mask=Box(0, 1, (count,), np.int8)
@@ -115,10 +120,10 @@ class DiscreteParallel(_MaskingOne, BaseParallelWrapper):
 class DiscreteAEC(_MaskingOne, BaseWrapper):
     """An AEC environment with discrete actions."""
 
-    @property
-    def infos(self) -> dict[str, Any]:  # type: ignore[override]
-        """Each live agent's info."""
-        return self._masked_infos(self.env.infos)
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        """Start an episode."""
+        self.env.reset(seed=seed, options=options)
+        self.infos = self._masked_infos(self.env.infos)
 
     def observe(self, agent: str) -> Any:
         """The agent's observation."""
@@ -129,6 +134,7 @@ class DiscreteAEC(_MaskingOne, BaseWrapper):
         if action is not None and self.env.agents:
             action = self._bits(self.env.agent_selection, action)
         self.env.step(action)
+        self.infos = self._masked_infos(self.env.infos)
 
 
 class DiscreteBatch(_Masking):

@@ -1,0 +1,75 @@
+"""Deep Q-learning for one airline among rational ones, on discrete actions with their mask."""
+
+import argparse
+import copy
+from collections import deque
+
+import gymnasium
+
+from agents.single import AIRLINE_ENV_ID
+from cvq_env.extras import require
+
+torch = require("torch", "train")
+nn = torch.nn
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--rounds", type=int, default=30, help="of 128 episodes each")
+rounds = parser.parse_args().rounds
+torch.manual_seed(0)
+torch.set_num_threads(1)  # The network is too small to gain from more.
+
+envs = gymnasium.make_vec(
+    AIRLINE_ENV_ID, 128, others="rational", sigma=0.05, slots=5, discrete=True
+)
+features, choices = envs.single_observation_space.shape[0], envs.single_action_space.n
+network = nn.Sequential(
+    nn.Linear(features, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, choices)
+)
+optimiser = torch.optim.Adam(network.parameters(), lr=2e-3)
+
+
+def best(values, masks):
+    """The highest value among the admitted actions, and its action."""
+    return values.masked_fill(masks == 0, -torch.inf).max(dim=-1)
+
+
+@torch.no_grad()
+def play(seed, epsilon):
+    """An episode at each airport, as columns of transitions."""
+    observations, infos = envs.reset(seed=seed)
+    seen, masks = torch.tensor(observations), torch.tensor(infos["action_mask"])
+    steps, truncated = [], [False]
+    while not truncated[0]:
+        explores = torch.rand(envs.num_envs, 1) < epsilon
+        values = torch.where(explores, torch.rand(masks.shape), network(seen))
+        actions = best(values, masks).indices
+        observations, rewards, _, truncated, infos = envs.step(actions.numpy())
+        following, masks = torch.tensor(observations), torch.tensor(infos["action_mask"])
+        steps.append((seen, actions, torch.tensor(rewards).float(), following, masks))
+        seen = following
+    return join(steps)
+
+
+def join(records):
+    return [torch.cat(column) for column in zip(*records, strict=True)]
+
+
+def mean_return():
+    """Of the greedy policy, over the same 128 hours at each call."""
+    return play(seed=10**6, epsilon=0.0)[2].sum() / envs.num_envs
+
+
+print(f"return before: {mean_return():.1f}")
+replay = deque(maxlen=10)
+for seed in range(rounds):
+    replay.append(play(seed, epsilon=max(0.1, 1 - seed / 10)))
+    seen, actions, rewards, following, masks = join(replay)
+    target = copy.deepcopy(network).requires_grad_(False)
+    for rows in torch.randint(len(seen), (60, 256)):
+        # The horizon is a time limit, so the last step bootstraps like any other.
+        wanted = rewards[rows] / 50 + 0.9 * best(target(following[rows]), masks[rows]).values
+        values = network(seen[rows]).gather(1, actions[rows, None]).squeeze(1)
+        optimiser.zero_grad()
+        nn.functional.smooth_l1_loss(values, wanted).backward()
+        optimiser.step()
+print(f"return after: {mean_return():.1f}")

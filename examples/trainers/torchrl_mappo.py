@@ -1,0 +1,95 @@
+"""Multi-agent PPO in TorchRL: one policy for all airlines, and a critic that sees `state()`."""
+
+import argparse
+
+from agents.trainers.torchrl import GROUP, torchrl_env
+from coordinators import coordinate
+from cvq_env import parallel_env
+
+# isort: split
+import torch
+from tensordict.nn import TensorDictModule
+from torch import nn
+from torch.distributions import Bernoulli, Independent
+from torchrl.envs import check_env_specs
+from torchrl.modules import MLP, ProbabilisticActor
+from torchrl.objectives import ClipPPOLoss, ValueEstimators
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--rounds", type=int, default=15, help="of 10 episodes each")
+rounds = parser.parse_args().rounds
+torch.manual_seed(0)
+torch.set_num_threads(1)  # The networks are too small to gain from more.
+
+env = torchrl_env(coordinate(parallel_env(sigma=0.05), "rr-ccce"))
+check_env_specs(env)
+airlines, slots = env.full_action_spec[env.action_key].shape
+features = env.observation_spec[GROUP, "observation"].shape[-1]
+
+
+class Pushes(Independent):
+    """A coin for each slot, with one log-probability for each airline."""
+
+    def __init__(self, logits):
+        super().__init__(Bernoulli(logits=logits), 1)
+
+    def sample(self, sample_shape=()):
+        return super().sample(sample_shape).long()
+
+    def log_prob(self, action):
+        return super().log_prob(action.float())
+
+
+policy = ProbabilisticActor(
+    TensorDictModule(
+        MLP(features, slots, num_cells=[64, 64]), [(GROUP, "observation")], [(GROUP, "logits")]
+    ),
+    in_keys={"logits": (GROUP, "logits")},
+    out_keys=[env.action_key],
+    distribution_class=Pushes,
+    default_interaction_type="random",
+    return_log_prob=True,
+)
+# Airlines have rewards of their own, so the critic gives a value for each.
+values = MLP(airlines * features, airlines, num_cells=[64, 64])
+critic = TensorDictModule(
+    nn.Sequential(values, nn.Unflatten(-1, (airlines, 1))), ["state"], [(GROUP, "state_value")]
+)
+loss = ClipPPOLoss(
+    policy,
+    critic,
+    entropy_bonus=False,
+    normalize_advantage=True,
+    normalize_advantage_exclude_dims=(-2,),
+)
+keys = {name: (GROUP, name) for name in ("reward", "action", "done", "terminated")}
+loss.set_keys(value=(GROUP, "state_value"), **keys)
+loss.make_value_estimator(ValueEstimators.GAE, gamma=0.9, lmbda=0.8)
+optimiser = torch.optim.Adam(loss.parameters(), lr=2e-3)
+
+
+@torch.no_grad()
+def play(seed, episodes):
+    env.set_seed(seed)
+    return torch.stack([env.rollout(env.world.epochs, policy) for _ in range(episodes)])
+
+
+def mean_return():
+    """Of one airline, over the same 20 hours at each call."""
+    return play(10**6, 20)["next", GROUP, "reward"].sum(dim=1).mean()
+
+
+print(f"return before: {mean_return():.1f}")
+for seed in range(rounds):
+    data = play(seed, 10)
+    data["next", GROUP, "reward"] /= 100
+    with torch.no_grad():
+        loss.value_estimator(
+            data, params=loss.critic_network_params, target_params=loss.target_critic_network_params
+        )
+    for _ in range(8):
+        losses = loss(data.reshape(-1))
+        optimiser.zero_grad()
+        (losses["loss_objective"] + losses["loss_critic"]).backward()
+        optimiser.step()
+print(f"return after: {mean_return():.1f}")

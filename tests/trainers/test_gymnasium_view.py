@@ -1,0 +1,142 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers.vector import RecordEpisodeStatistics
+from pettingzoo.utils import BaseParallelWrapper
+
+from agents import rollout
+from agents.single import AIRLINE_ENV_ID, AirlineEnv, AirlineVectorEnv
+from coordinators import coordinate
+from cvq_env import batch_env, demo_schedule, parallel_env
+from cvq_env.discrete import action_number, discrete_actions
+
+MODES = [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"coordinator": None},
+        {"coordinator": "full-ccce", "sigma": 0.05, "others": "random"},
+        {"discrete": True, "learner": "airline_3", "others": "rational"},
+        {"schedule": demo_schedule(), "learner": "UA"},
+    ],
+)
+def test_gymnasium_conformance(arguments):
+    check_env(gymnasium.make(AIRLINE_ENV_ID, **arguments).unwrapped)
+
+
+def test_a_window_is_listed_for_those_who_ask():
+    assert "human" in gymnasium.make(AIRLINE_ENV_ID, render_mode="human").metadata["render_modes"]
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize("others", ["rational", {"airline_0": "push-all", "*": "random"}])
+def test_a_compliant_learner_earns_what_it_does_in_a_rollout(others, discrete):
+    lineup = (others if isinstance(others, dict) else {"*": others}) | {"airline_2": "compliant"}
+    episode = rollout(coordinate(parallel_env(sigma=0.05), alpha=0.6), lineup, seed=0)
+    env = gymnasium.make(
+        AIRLINE_ENV_ID, learner=2, others=others, sigma=0.05, alpha=0.6, discrete=discrete
+    )
+    observation, _ = env.reset(seed=0)
+    for epoch in episode.epochs:
+        advice = env.unwrapped.unpack(observation).recommendation
+        action = action_number(advice) if discrete else advice
+        observation, reward, terminated, truncated, info = env.step(action)
+        assert (reward, info["system_cost"]) == (epoch.rewards["airline_2"], epoch.system_cost)
+        assert (terminated, truncated) == (False, epoch is episode.epochs[-1])
+    with pytest.raises(ValueError, match="call reset"):
+        env.step(action)
+
+
+def test_the_learner_is_not_played_by_the_others():
+    asked = set()
+    env = AirlineEnv(parallel_env(), 1, lambda turn: asked.add(turn.agent) or set())
+    env.reset(seed=0)
+    env.step(np.zeros(8, int))
+    assert asked == {"airline_0", "airline_2", "airline_3", "airline_4"}
+
+
+def test_steps_go_through_a_users_wrapper():
+    class Flat(BaseParallelWrapper):
+        def step(self, actions):
+            observations, rewards, *rest = self.env.step(actions)
+            return observations, dict.fromkeys(rewards, 7.0), *rest
+
+    env = AirlineEnv(Flat(discrete_actions(coordinate(parallel_env()), "observation")))
+    env.reset(seed=0)
+    observation, reward, *_ = env.step(0)
+    assert reward == 7.0
+    assert observation in env.observation_space
+    assert env.unpack(observation["observation"]).has_recommendation
+
+
+def assert_first_agrees(got, expected):
+    if isinstance(expected, dict):
+        assert got.keys() == expected.keys()
+        for key in expected:
+            assert_first_agrees(got[key], expected[key])
+    else:
+        assert len(got) == 3
+        assert np.array_equal(got[0], expected[0])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize("mode", MODES)
+def test_the_vector_form_agrees_with_gymnasiums_own_vector(mode, discrete):
+    arguments = {"learner": 1, "others": "rational", "sigma": 0.05, "epochs": 6}
+    arguments["discrete"] = discrete
+    fast = gymnasium.make_vec(AIRLINE_ENV_ID, 3, autoreset_mode=mode, **arguments)
+    plain = gymnasium.make_vec(AIRLINE_ENV_ID, 1, "sync", {"autoreset_mode": mode}, **arguments)
+    assert isinstance(fast, AirlineVectorEnv)
+    assert fast.metadata["autoreset_mode"] is mode
+    fast.action_space.seed(0)
+    # Resets in mid-episode, and just after an episode's end, with and without a seed.
+    for seed, steps in (0, 15), (None, 6), (None, 6), (5, 8):
+        pairs = [(fast.reset(seed=seed), plain.reset(seed=seed))]
+        for _ in range(steps):
+            actions = fast.action_space.sample()
+            pairs.append((fast.step(actions), plain.step(actions[:1])))
+        for got, expected in pairs:
+            assert got[0] in fast.observation_space
+            assert_first_agrees(dict(enumerate(got)), dict(enumerate(expected)))
+
+
+def test_gymnasiums_statistics_see_whole_episodes():
+    envs = RecordEpisodeStatistics(gymnasium.make_vec(AIRLINE_ENV_ID, 4, epochs=5))
+    envs.reset(seed=0)
+    holds = np.zeros(envs.action_space.shape, int)
+    for _ in range(2):
+        steps = [envs.step(holds) for _ in range(5)]
+        returns = sum(step[1] for step in steps)
+        assert len(set(returns)) > 1
+        assert steps[-1][4]["episode"]["r"] == pytest.approx(returns)
+        assert steps[-1][4]["episode"]["l"].tolist() == [5] * 4
+        envs.step(holds)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: AirlineEnv(batch_env(2)), "env must come from parallel_env"),
+        (lambda: AirlineVectorEnv(parallel_env()), "env must come from batch_env"),
+        (lambda: AirlineEnv(parallel_env(), "UA"), "learner must be one of .* got 'UA'"),
+        (lambda: AirlineEnv(parallel_env(), 5), "position from 0 to 4, got 5"),
+        (lambda: AirlineEnv(parallel_env(), 0, {"airline_0": "fcfs"}), "others names 'airline_0'"),
+        (lambda: AirlineEnv(parallel_env(), 0, {"airline_1": "fcfs"}), "others has no entry"),
+        (lambda: AirlineEnv(parallel_env()).step([0] * 8), "call reset"),
+        (lambda: AirlineVectorEnv(batch_env(2)).step([0] * 8), r"shape \(2, 8\)"),
+        (lambda: AirlineVectorEnv(batch_env(2), autoreset_mode="Disabled"), "autoreset_mode"),
+        (
+            lambda: AirlineVectorEnv(batch_env(2)).reset(options={"reset_mask": [True, False]}),
+            "lockstep",
+        ),
+    ],
+)
+def test_bad_arguments(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
