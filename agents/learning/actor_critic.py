@@ -10,6 +10,7 @@ from torch import nn
 from agents.learning import network
 
 _CRITIC_WIDTH = 64
+_FORBIDDEN = -1e4  # a logit; minus infinity would make the entropy NaN
 
 
 class _Networks(nn.Module):
@@ -36,8 +37,11 @@ class _Networks(nn.Module):
 
     def forward_actor(self, observations: Any) -> Any:
         shared, items, allowed = observations.split(self._sizes, dim=-1)
-        items = items.unflatten(-1, (self._items, -1)).contiguous()
-        return network.scores(self.weights, shared, items, allowed > 0, tanh=torch.tanh)
+        # Most items are repeated choices or empty slots, and scoring them would be wasted.
+        at = allowed.nonzero(as_tuple=True)
+        scored = items.unflatten(-1, (self._items, -1))[at][:, None]
+        logits = network.scores(self.weights, shared[at[0]], scored, tanh=torch.tanh)
+        return torch.full_like(allowed, _FORBIDDEN).index_put(at, logits[:, 0])
 
     def forward_critic(self, observations: Any) -> Any:
         return self.critic(observations)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 HIDDEN = 32
-_FORBIDDEN = -1e4
 
 
 def weight_shapes(shared: int, item: int) -> dict[str, tuple[int, ...]]:
@@ -23,11 +22,9 @@ def weight_shapes(shared: int, item: int) -> dict[str, tuple[int, ...]]:
     }
 
 
-def scores(
-    weights: Mapping[str, Any], shared: Any, items: Any, allowed: Any, tanh: Callable[[Any], Any]
-) -> Any:
+def scores(weights: Mapping[str, Any], shared: Any, items: Any, tanh: Callable[[Any], Any]) -> Any:
     """Each item's logit, [..., item]."""
     context = shared @ weights["shared"] + weights["first_bias"]
     hidden = tanh(items @ weights["item"] + context[..., None, :])
     hidden = tanh(hidden @ weights["second"] + weights["second_bias"])
-    return hidden @ weights["output"] + items @ weights["direct"] + _FORBIDDEN * ~allowed
+    return hidden @ weights["output"] + items @ weights["direct"]

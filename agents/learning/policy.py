@@ -97,8 +97,9 @@ class Policy:
         for member in set(members):
             own = np.equal(members, member)
             weights = {name: array[member] for name, array in self.arrays.items()}
-            seen = inputs.shared[:, own], inputs.items[:, own], inputs.allowed[:, own]
+            seen = inputs.shared[:, own], inputs.items[:, own]
             logits[:, own] = network.scores(weights, *seen, tanh=np.tanh)
+        logits[~inputs.allowed] = -np.inf
         return inputs.to_action(logits.argmax(axis=-1) if self.actions == "menu" else logits > 0)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -12,7 +12,7 @@ from cvq_env.validation import number, one_of, whole
 
 ALL = "all"
 FAR_SIGHTED = 0.99
-_STEPS = {"ppo": 2_000_000, "swap-regret": 300_000, "trust": 300_000}
+_STEPS = {"ppo": 1_000_000, "swap-regret": 300_000, "trust": 300_000}
 # full-ccce solves a linear programme at every step, a hundred times the work of the others.
 _STEPS_UNDER_FULL = 150_000
 

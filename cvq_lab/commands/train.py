@@ -116,7 +116,7 @@ def command(
         str | None, _learning("What the rest play, as for --airlines. Default: compliant.")
     ] = None,
     steps: Annotated[
-        int | None, _learning("Epochs of practice, over all learners. Default: a minute's or less.")
+        int | None, _learning("Epochs of practice, over all learners. Default: 1,000,000 or fewer.")
     ] = None,
     actions: Annotated[
         str, _learning("menu (the default) picks among seven actions; slots sets each bit.")
