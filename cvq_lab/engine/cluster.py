@@ -2,39 +2,48 @@
 
 import functools
 import logging
-import os
+import socket
 from collections import deque
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 from unittest import mock
+from urllib.parse import urlsplit
 
+from agents.trainers.local_ray import local_ray
 from cvq_env.extras import require
 from cvq_lab.engine.task import WORKER_DIED, Outcome, Task, attempt
 
-# Ray swaps 127.0.0.1 for the machine's own address unless told that no cluster will form. The
-# switch is named for the systems where that is the default, and works on all.
-_PRIVATE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
-_QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
+_QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_CONNECT_SECONDS = 10
+
+
+def _answering_host(address: str) -> str | None:
+    """The host in `address`, if it has a port too. Ray retries a wrong address for many minutes."""
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.hostname and parts.port:
+            socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
+        elif address != "auto" and not parts.scheme:
+            raise ValueError("it lacks a host or a port")
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"address must be 'auto' or a running Ray cluster's HOST:PORT, got {address!r}: {error}"
+        ) from None
+    return parts.hostname
 
 
 @contextmanager
-def _session(address: str | None, workers: int | None) -> Iterator[Any]:
-    """Ray, connected. A session that the caller opened is used and left open."""
+def _joined(address: str) -> Iterator[Any]:
     ray = require("ray", "ray")
     if ray.is_initialized():
-        yield ray
-        return
+        raise ValueError(f"Ray is already connected here; leave out address {address!r} to use it")
+    # Left alone, Ray swaps a loopback address for the machine's outward one.
+    unswapped = mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False)
     try:
-        if address is None:
-            constants = ray._private.ray_constants  # which read the switch at import
-            with (
-                mock.patch.dict(os.environ, _PRIVATE),
-                mock.patch.object(constants, "ENABLE_RAY_CLUSTER", False, create=True),
-            ):
-                ray.init("local", num_cpus=workers, include_dashboard=False, **_QUIET)
-        else:
+        with unswapped if _answering_host(address) in _LOOPBACK else nullcontext():
             ray.init(address, **_QUIET)
         yield ray
     finally:
@@ -49,7 +58,7 @@ def outcomes(
     tasks: Mapping[str, Task], workers: int | None, address: str | None
 ) -> Generator[tuple[str, Outcome], None, None]:
     """Run the tasks, at most `workers` at once, and yield each key and outcome as it ends."""
-    with _session(address, workers) as ray:
+    with local_ray(workers, **_QUIET) if address is None else _joined(address) as ray:
         # One retry, since a cluster's node may vanish through no fault of the cell.
         remote = ray.remote(num_cpus=1, max_retries=1)(_attempt_with)
         shipped = functools.cache(lambda path: ray.put(Path(path).expanduser().read_bytes()))

@@ -131,7 +131,7 @@ _HOURS = (
         "share of trials on the fixed hour",
         _POSITIVE,
         _nominal_wins,
-        ".0%",
+        ".1%",
     ),
     Claim(
         "cent-is-a-bound",
@@ -148,7 +148,7 @@ _TRAFFIC = (
         "median seconds",
         Bound(high=EPOCH_SECONDS),
         _seconds(REDUCED, 14),
-        ".3g",
+        ".2g",
     ),
     Claim(
         "full-is-too-slow",
@@ -156,7 +156,7 @@ _TRAFFIC = (
         "median seconds",
         Bound(low=EPOCH_SECONDS),
         _seconds(FULL, 9),
-        ".3g",
+        ".2g",
     ),
     *(
         Claim(
@@ -214,7 +214,7 @@ _UNCERTAINTY = (
         "deviation rate",
         _NEAR_ZERO,
         _rates("sigma", REDUCED),
-        ".0%",
+        ".1%",
     ),
     Claim(
         "alpha-cuts-deviation",
@@ -230,7 +230,7 @@ _UNCERTAINTY = (
         "deviation rate",
         _NEAR_ZERO,
         _rates("alpha", REDUCED, 0.75),
-        ".0%",
+        ".1%",
     ),
     Claim(
         "nominal-deviates",
@@ -238,7 +238,7 @@ _UNCERTAINTY = (
         "deviation rate",
         Published(0.1, 0.2),
         _rates("alpha", NOMINAL),
-        ".0%",
+        ".1%",
     ),
     Claim(
         "reduced-deviates-less",

@@ -17,7 +17,8 @@ from cvq_env.costs import PRESETS
 from cvq_lab.comparison import COMPARED, PUSH_ALL
 from cvq_lab.engine import compile_kernels
 
-Cell = Row = dict[str, Any]
+Cell = dict[str, Any]
+Row = dict[str, Any]
 
 # The paper's figures come from the authors' program, so its costs lead.
 COST_MODELS = ("authors-code", "paper")
@@ -72,6 +73,7 @@ class Design:
         experiments: Sequence[tuple[str, Mapping[str, Any], str, Sequence[Any], Sequence[str]]] = (
             ("flights", usual | {"sigma": 0}, "flights", sizes.flights, COMPARED),
             ("listed", usual | {"sigma": 0} | few, "flights", sizes.enumerated_flights, ENUMERATED),
+            ("punctual", usual | {"sigma": 0, "lateness": 0}, "flights", counted, MECHANISMS),
             ("sigma", noisy, "sigma", sizes.sigmas, COMPARED),
             ("alpha", noisy, "alpha", sizes.alphas, COMPARED),
             ("count-flights", usual, "flights", counted, ["rr-ccce"]),
@@ -121,7 +123,9 @@ def _environment(cell: Cell) -> Any:
         alpha=cell["alpha"],
     )
     if "flights" in cell:
-        busy = {name: cell[name] for name in ("flights", "num_airlines")}
+        busy = {
+            name: cell[name] for name in ("flights", "num_airlines", "lateness") if name in cell
+        }
         return settings.replace(traffic="busy", **busy).make_env()
     arguments = settings.replace(epochs=HOUR_EPOCHS, slots=_HOUR_SLOTS).env_arguments()
     if cell["experiment"] == "fixed-hour":

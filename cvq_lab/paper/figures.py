@@ -40,7 +40,8 @@ class Panel:
     @property
     def setting(self) -> str:
         """What the x axis shows."""
-        return "flights" if self.experiment == "listed" else self.experiment.removeprefix("count-")
+        name = self.experiment.removeprefix("count-")
+        return name if name in ("sigma", "alpha") else "flights"
 
     def measured(self, trials: Trials, mechanism: str, level: float) -> Measured:
         """One point."""
@@ -56,9 +57,9 @@ def _series(
 ) -> None:
     below = [max(0, each.value - each.low) for each in found]
     above = [max(0, each.high - each.value) for each in found]
-    usual = {"color": colour(label), "marker": marker(label), "markersize": 4.5, "linewidth": 1.3}
+    style = {"color": colour(label), "marker": marker(label), "markersize": 4.5} | style
     values = [each.value for each in found]
-    axes.errorbar(xs, values, [below, above], label=label, elinewidth=0.8, **usual | style)
+    axes.errorbar(xs, values, [below, above], label=label, linewidth=1.3, elinewidth=0.8, **style)
 
 
 def _percent(axis: Any) -> None:
@@ -98,6 +99,10 @@ def _grid(presets: Sequence[Trials], panels: Sequence[Panel]) -> Drawn:
             rows += _draw(axes, trials, panel)
         row[0].set_title(f"{trials.cost_model} costs", loc="left", fontweight="bold")
     legend(figure)
+    # Laying out eight panels takes a second, and would be done again for each file format.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine("none")
     return figure, rows
 
 
@@ -131,6 +136,7 @@ def delay_cost(presets: Sequence[Trials]) -> Drawn:
             Panel("flights", "system_cost", "mean cost", COMPARED, most_flights=most),
             Panel("flights", "system_cost", label, MECHANISMS, baseline="fcfs", most_flights=most),
             Panel("flights", "system_cost", f"{label}, to 60", MECHANISMS, baseline="fcfs"),
+            Panel("punctual", "system_cost", f"{label}, none late", MECHANISMS, baseline="fcfs"),
         ],
     )
 
@@ -140,7 +146,7 @@ def robustness(presets: Sequence[Trials], experiment: str) -> Drawn:
     return _grid(
         presets,
         [
-            Panel(experiment, "system_cost", "cost against fcfs", COMPARED, baseline="fcfs"),
+            Panel(experiment, "system_cost", "cost against fcfs", MECHANISMS, baseline="fcfs"),
             Panel(experiment, "any_deviation_rate", "some airline deviates", statistic=Sample.rate),
             Panel(experiment, "deviation_rate", "deviation rate per airline"),
             Panel(experiment, "fallback_rate", "fallback rate", statistic=Sample.rate),

@@ -5,7 +5,7 @@ from typing import Any
 
 from agents import Settings
 from agents.episode import FIGURES
-from cvq_lab.comparison import COMPARED
+from cvq_lab.comparison import COMPARED, PUSH_ALL
 from cvq_lab.paper import figures
 from cvq_lab.paper.claims import CLAIMS
 from cvq_lab.paper.experiments import (
@@ -75,6 +75,11 @@ def _method(report: Report, design: Design) -> None:
     )
 
 
+def _pushing_all(trials: Trials, experiment: str) -> str:
+    found = trials.sample(experiment, PUSH_ALL).against(trials.sample(experiment, "fcfs"))
+    return f"{found.value:+.0%} under {trials.cost_model} costs"
+
+
 def _single_epochs(report: Report, presets: Sequence[Trials], design: Design) -> None:
     report.section("Solve time and cost")
     gap = max(
@@ -94,15 +99,19 @@ def _single_epochs(report: Report, presets: Sequence[Trials], design: Design) ->
     report.figure(
         "delay-cost",
         *figures.delay_cost(presets),
-        "The realised cost of one epoch at sigma 0, where rr-nominal and rr-ccce are the same.",
+        "The realised cost of one epoch at sigma 0, where rr-nominal and rr-ccce are the same. "
+        "In the last column no flight is late, as in the authors' logged runs.",
     )
     report.section("Uncertainty")
     for experiment, fixed in (("sigma", "alpha 0.9"), ("alpha", "sigma 20 (0.08 under paper)")):
+        pushing = [_pushing_all(trials, experiment) for trials in presets]
         report.figure(
             f"against-{experiment}",
             *figures.robustness(presets, experiment),
             f"Six airlines at {fixed}. The paper's deviation rate counts trials in which some "
-            "airline deviates; alpha bounds the rate per airline.",
+            "airline deviates; alpha bounds the rate per airline. The authors' program draws a "
+            "shock for every joint action and counts flights, so its rates can differ. push-all is "
+            f"left off the scale: against fcfs it is {' and '.join(pushing)}.",
         )
     report.figure(
         "equilibria",
@@ -153,7 +162,7 @@ def _hours(report: Report, presets: Sequence[Trials], design: Design) -> None:
         str(Settings(**design.schedule).loaded.summary)
         if design.schedule
         else f"{len(flights)} flights drawn from seed {design.seed} by the paper's recipe. It is "
-        "not the authors' own schedule, which has no licence; --schedule reads a copy of yours."
+        "not the authors' own schedule, which has no licence; --schedule reads any other."
     )
     report.figure("schedule", *figures.departures(flights), f"The fixed hour: {origin}")
     report.figure(

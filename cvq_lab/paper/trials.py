@@ -40,7 +40,8 @@ class Sample:
         from scipy.stats import binomtest
 
         test = binomtest(int(np.count_nonzero(self.values)), len(self.values))
-        return Measured(test.statistic, *test.proportion_ci(method="wilson"), self.fallback_rate)
+        low, high = test.proportion_ci(method="wilson")
+        return Measured(float(test.statistic), float(low), float(high), self.fallback_rate)
 
     def median(self) -> Measured:
         """With the interval between order statistics, which is the range for very few trials."""

@@ -83,17 +83,18 @@ class Claim:
             outside = max(self.test.low - found.value, found.value - self.test.high)
             return _WORST_FIRST.index(self._verdict(found)), -outside
 
+        cases = self.measure(trials)
         return [
             {
                 "claim": self.name,
                 "statement": self.statement,
                 "test": f"{self.quantity}: {self.test.words(self.spec)}",
                 "cost_model": trials.cost_model,
-                "case": case,
+                "case": case if len(cases) > 1 else "",
                 **found._asdict(),
                 "verdict": self._verdict(found),
             }
-            for case, found in sorted(self.measure(trials).items(), key=badness)
+            for case, found in sorted(cases.items(), key=badness)
         ]
 
 

@@ -39,7 +39,8 @@ def _environment(point: Settings) -> Any:
     """`point.make_env()`, but a schedule file is read once for all the points that share it."""
     world = {name: value for name, value in point.to_dict().items() if name not in _PLAYERS}
     arguments = _world_arguments(json.dumps(world), tuple(map(digest, named_files(world))))
-    return point.advise(parallel_env(**arguments | {"sigma": point.true_sigma}))
+    arguments = arguments | {"sigma": point.true_sigma}
+    return point.advise(parallel_env(**arguments))
 
 
 def play_cell(cell: dict[str, Any]) -> list[Row]:

@@ -1,6 +1,7 @@
 import csv
 import itertools
 import json
+import socket
 import subprocess
 import sys
 import time
@@ -9,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from agents import Settings, rollout
+from agents.trainers.local_ray import local_ray
 from cvq_env import Flight, write_schedule
 from cvq_lab.cli import main
-from cvq_lab.engine import Store, cluster
+from cvq_lab.engine import Store
 from cvq_lab.sweep import playing
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "sweep.toml"
@@ -65,14 +67,23 @@ def test_any_backend_and_number_of_workers_gives_the_same_bytes(tmp_path, backen
 
 
 @pytest.mark.heavy
-def test_a_private_ray_is_on_loopback_and_can_be_joined_by_address(tmp_path):
-    with cluster._session(None, 2) as ray:
+def test_a_running_cluster_is_joined_by_its_address(tmp_path):
+    with local_ray(2) as ray:
         assert [node["NodeManagerAddress"] for node in ray.nodes()] == ["127.0.0.1"]
         where = ["--backend", "ray", "--address", ray.get_runtime_context().gcs_address]
         command = [sys.executable, "-m", "cvq_lab", "sweep", *SMALL, *where]
-        subprocess.run([*command, "--out", tmp_path / "joined"], check=True, timeout=240)
+        subprocess.run([*command, "--out", tmp_path / "joined"], check=True, timeout=150)
     sweep(tmp_path / "plain", *SMALL)
     assert tables(tmp_path / "joined") == tables(tmp_path / "plain")
+
+
+@pytest.mark.heavy
+def test_an_address_where_nothing_listens_is_refused(tmp_path, capsys):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{reserved.getsockname()[1]}"
+        assert sweep(tmp_path, "--address", address, backend="ray") == 2
+    assert address in capsys.readouterr().err
 
 
 def test_a_killed_sweep_resumes_with_nothing_lost_or_doubled(tmp_path, capsys):
