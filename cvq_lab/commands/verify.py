@@ -12,7 +12,7 @@ DIFFERS = 1
 
 
 def command(
-    traces: Annotated[list[Path], typer.Argument(metavar="FILE...", help="From cvq record.")],
+    traces: Annotated[list[Path], typer.Argument(metavar="FILE", help="From cvq record.")],
     tolerance: Annotated[
         float, typer.Option(help="How far floats may differ, relative or absolute.")
     ] = TOLERANCE,
