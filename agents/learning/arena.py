@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Arena:
         self.rounds = math.ceil(training.steps / self.round_steps)
 
         # The horizon is a time limit, so a learner is shown the epoch that would have come next.
-        longer = arguments | {"epochs": world.epochs + 1}
+        longer: dict[str, Any] = arguments | {"epochs": world.epochs + 1}
         self._env = settings.advise(batch_env(self.airports, threads=1, **longer))
         others = settings.lineup()
         if taken := [agent for agent in self.agents if agent in others]:

@@ -73,8 +73,10 @@ def slot_inputs(seats: Seats) -> Inputs:
     runways = view.runway[..., None] == np.arange(len(seats.world.service_rates))
     place = np.broadcast_to(np.arange(seats.world.slots), seats.shape)
     items = _joined([2 * view.recommendation - 1, view.lateness / 4, place], [classes, runways])
+    # The horizon is a time limit, not an end to plan for, so the time left is withheld.
+    observed = np.delete(seats.observations, view.layout.offsets.time_left, axis=-1)
     occupied = seats.occupied
-    return Inputs(_joined([], [seats.observations]), items, occupied, lambda bits: bits * occupied)
+    return Inputs(_joined([], [observed]), items, occupied, lambda bits: bits * occupied)
 
 
 def inputs_of(seats: Seats, actions: str) -> Inputs:

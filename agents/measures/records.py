@@ -53,12 +53,12 @@ def _decision_rows(airports: Airports, seats: Seats, joint: np.ndarray, outcome:
         others_loss[:, airline] = np.delete(outcome.cost - costs, airline, axis=1).sum(axis=1)
         best = best_deviations(airports, [airline], against=complying).gain[:, airline]
         best_gain[:, airline] = np.maximum(0, best + shocks[:, airline])
-    at = episode, airline = np.nonzero(airports.state.loads)
+    at = episode, seat = np.nonzero(airports.state.loads)
     sigmas = np.array([shock.spread or 1.0 for shock in airports.world.shocks])
     return {
         "episode": episode,
         "epoch": np.full(len(episode), airports.epoch),
-        "airline": airline,
+        "airline": seat,
         "congestion": airports.state.queues.sum(axis=1)[episode] / airports.rates.sum(),
         "shock": (shocks / sigmas)[at],
         "equilibrium": seats.is_equilibrium[episode, 0],

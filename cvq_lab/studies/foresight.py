@@ -1,5 +1,7 @@
 """Do far-sighted learners exploit a myopic coordinator?"""
 
+from typing import Any
+
 from cvq_lab.report import Report, colour, legend, new_figure
 from cvq_lab.studies.design import LEARNED, Point, Size, Study, hour
 from cvq_lab.studies.findings import COMPLIANT, Findings, matching, values_of
@@ -7,7 +9,11 @@ from cvq_lab.studies.panels import panel, reference
 
 _DISCOUNTS = (0.0, 0.5, 0.9, 0.99)
 _ONE, _SHARED, _OWN = "one learns", "all learn, one policy", "all learn, own policies"
-_LINEUPS = {_ONE: {}, _SHARED: {"agents": "all"}, _OWN: {"agents": "all", "shared": False}}
+_LINEUPS: dict[str, dict[str, Any]] = {
+    _ONE: {},
+    _SHARED: {"agents": "all"},
+    _OWN: {"agents": "all", "shared": False},
+}
 
 
 def _points(size: Size) -> list[Point]:
