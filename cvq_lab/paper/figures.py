@@ -57,7 +57,7 @@ def _series(
 ) -> None:
     below = [max(0, each.value - each.low) for each in found]
     above = [max(0, each.high - each.value) for each in found]
-    style = {"color": colour(label), "marker": marker(label), "markersize": 4.5} | style
+    style = {"color": colour(label), "marker": marker(label), "markersize": 4.5, **style}
     values = [each.value for each in found]
     axes.errorbar(xs, values, [below, above], label=label, linewidth=1.3, elinewidth=0.8, **style)
 

@@ -43,7 +43,7 @@ def _split(name: str, text: str) -> list[str]:
         is_list = name in (*_BY_RUNWAY, "columns") or (name in _BY_AIRLINE and "=" in part)
         values += [part] if is_list else part.split(",")
     if not all(value.strip() for value in values):
-        raise ValueError(f"{name} has an empty value in {text!r}; remove the spare separator")
+        raise ValueError(f"{name} has an empty value in {text!r}; fill it in or remove it")
     return [value.strip() for value in values]
 
 

@@ -14,6 +14,8 @@ from cvq_lab.sweep.grid import checked_grid, setting_name
 
 VERSION = 1
 _OWN_KEYS = ("version", "episodes", "seed", "grid")
+# No-break spaces come with text copied from a page. Those inside quotes are kept.
+_PASTED_SPACE = re.compile("(\".*?\"|'.*?')|\u00a0")
 _CURLY_QUOTES = re.compile("[\u2018\u2019\u201c\u201d\u201e]")
 
 
@@ -31,7 +33,7 @@ def _document(path: Path) -> dict[str, Any]:
         lines = decoded_lines(stream, str(path), None, set())
         text = "\n".join(line.rstrip("\r\n") for line in lines).rstrip("\x1a\0")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_PASTED_SPACE.sub(lambda found: found[1] or " ", text))
     except tomllib.TOMLDecodeError as error:
         hint = 'Write lists as alpha = [0.5, 0.9], and put text in straight quotes, as "cent"'
         if "\\" in text and not _CURLY_QUOTES.search(text):
@@ -50,7 +52,7 @@ def _grid_file(path: Path) -> GridFile:
         if key.lower() == "version" and value != VERSION:
             raise ValueError(f"version must be {VERSION}, got {value!r}; upgrade cvq-env")
         if (name := setting_name(key, _OWN_KEYS)) in _OWN_KEYS:
-            own[name] = value
+            own[name] = int(value) if isinstance(value, str) and value.isdecimal() else value
         else:
             shared[key] = value
     tables = own.get("grid", {})

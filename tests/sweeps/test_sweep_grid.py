@@ -50,6 +50,7 @@ def test_a_huge_grid_is_refused_before_it_is_built():
         CLEAN.encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace("= ", "=\u00a0").replace("3", '"3"'),
         CLEAN.replace("mechanism", "Coordinator").replace("[0, 0.05]", '"0,0.05"'),
     ],
 )
