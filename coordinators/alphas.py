@@ -20,7 +20,9 @@ Solver = Callable[[np.ndarray], Solution | None]
 
 _NORMAL = Shock(sigma=1.0)
 LEAST_ALPHA, MOST_ALPHA = 1e-12, 1 - 1e-12
-_PRECISION = 1e-8
+# (first probe, precision) in standard deviations, for the pure solver and the linear programme.
+# The programme is at its worst just past a pure plan's edge, so it comes at that from above.
+_STEPS = ((1e-9, 1e-9), (0.05, 1e-6))
 LEAST_AUTO_ALPHA = 0.01
 
 
@@ -54,11 +56,31 @@ def _attempt(game: Game, solver: Solver, shocks: Sequence[Shock], alpha: float) 
 
 
 def most_confident(
-    game: Game, solver: Solver, shocks: Sequence[Shock], below: float = 1.0
+    game: Game, solvers: Sequence[Solver], shocks: Sequence[Shock], below: float = 1.0
 ) -> Found | None:
-    """The equilibrium of the highest confidence. None if there is none at any alpha."""
+    """The equilibrium of the highest confidence. None if there is none at any alpha.
+
+    `solvers` is the pure one, and for `full-ccce` then the correlated one, which need only search
+    above the pure answer.
+    """
+    best: Found | None = None
+    for solver, steps in zip(solvers, _STEPS, strict=False):
+        start = [] if best is None else [min(best.alpha, MOST_ALPHA)]
+        best = _climb(game, solver, shocks, start, below, *steps)
+    return best
+
+
+def _climb(
+    game: Game,
+    solver: Solver,
+    shocks: Sequence[Shock],
+    start: list[float],
+    below: float,
+    probe: float,
+    precision: float,
+) -> Found | None:
     # Negative margins make larger tables, so they are tried only when they must be.
-    for alpha in (0.5, 0.1, 1e-3, LEAST_ALPHA):
+    for alpha in (*start, 0.5, 0.1, 1e-3, LEAST_ALPHA):
         best = _attempt(game, solver, shocks, alpha) if alpha < below else None
         if best is not None:
             break
@@ -66,10 +88,10 @@ def most_confident(
     else:
         return None
     high, improved = _quantile(below), True
-    while high - (low := _quantile(best.alpha)) > 2 * _PRECISION:
+    while high - (low := _quantile(best.alpha)) > 2 * precision:
         # A pure plan just found is often the last, which one probe just above it shows.
         probing = improved and len(best.solution.masks) == 1
-        middle = low + _PRECISION if probing else (low + high) / 2
+        middle = min(low + probe if probing else high, (low + high) / 2)
         alpha = max(_NORMAL.at_most(middle), math.nextafter(best.alpha, 1))
         if alpha >= below:
             break

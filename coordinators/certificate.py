@@ -99,8 +99,7 @@ def _incentives(
         best = min(costs, key=costs.__getitem__)
         gain, rounding = complying - costs[best], tolerance * (1 + abs(complying))
         confidence = shock.at_most(-gain + (rounding if shock.spread == 0 else 0.0))
-        # A linear programme's error is absolute, so it grows in a rare recommendation's share.
-        yield Incentive(told, best, gain, -gain - margin, confidence), rounding / likelihood
+        yield Incentive(told, best, gain, -gain - margin, confidence), rounding
 
 
 def certify(
@@ -142,7 +141,7 @@ def certify(
             if each.slack < -rounding
         ]
     gap = None if plan.lower_bound is None else cost - plan.lower_bound
-    if gap is not None and gap < -1e-6 * (1 + abs(cost)):
+    if gap is not None and not gap >= -1e-6 * (1 + abs(cost)):
         problems.append(f"the plan's lower bound {plan.lower_bound:g} is above its cost {cost:g}")
     confidence = min((each.confidence for each in airlines.values()), default=1.0)
     return Certificate(tuple(problems), airlines, confidence, cost, gap)

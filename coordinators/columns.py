@@ -14,6 +14,9 @@ from coordinators.splitting import OFFER, Offers, cheapest_split
 from cvq_env.compiled import inline, kernel, loop
 from cvq_env.incentives import next_counts
 
+# Smaller coefficients would drown in the simplex method's tolerances. They are rounded up, which
+# can only make a plan safer.
+SMALLEST_GAIN = 1e-6
 ROW = np.dtype([("option", "i8"), ("other", "i8"), ("next", "i8")])
 
 
@@ -49,7 +52,9 @@ def _gain(menus: Menus, option: int, other: int, total: np.ndarray) -> float:
     gain = told.cost - menus.classes[other].cost + own.margin
     gain += congestion(menus, told.airline, total, told.klass, told.klass)
     gain -= congestion(menus, told.airline, total, told.klass, other)
-    return 0.0 if abs(gain) <= own.tolerance else gain / own.weight
+    if abs(gain) < SMALLEST_GAIN * own.weight:
+        return SMALLEST_GAIN if gain > own.tolerance else 0.0
+    return gain / own.weight
 
 
 @inline
@@ -249,12 +254,11 @@ def column_entries(
 
 
 @kernel
-def expected_gains(menus: Menus, option: int, others: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """The coefficient of each row (`option`, one of `others`) in columns with these totals."""
-    gains = np.zeros((len(others), len(totals)))
-    for place in range(len(others)):
-        for column in range(len(totals)):
-            gains[place, column] = _gain(menus, option, others[place], totals[column])
+def row_entries(menus: Menus, option: int, other: int, totals: np.ndarray) -> np.ndarray:
+    """A row's coefficients in the columns that have its option and these totals."""
+    gains = np.zeros(len(totals))
+    for column in range(len(totals)):
+        gains[column] = _gain(menus, option, other, totals[column])
     return gains
 
 
@@ -291,28 +295,58 @@ def append_neighbour_rows(menus: Menus, rows: Rows, size: int, profiles: np.ndar
 
 
 @loop
+def _worst_deviation(
+    menus: Menus, profiles: np.ndarray, totals: np.ndarray, odds: np.ndarray, option: int
+) -> tuple[int, float, float]:
+    """The class that gains most over a recommended option, that gain, and the option's odds."""
+    told = menus.options[option]
+    own, worst, worst_gain, likelihood = menus.airlines[told.airline], -1, -np.inf, 0.0
+    for column in range(len(profiles)):
+        likelihood += odds[column] * (profiles[column, told.airline] == option)
+    for other in range(own.first_class, own.first_class + own.classes):
+        gain = 0.0
+        for column in range(len(profiles)):
+            if profiles[column, told.airline] == option:
+                gain += odds[column] * _gain(menus, option, other, totals[column])
+        if other != told.klass and gain > worst_gain:
+            worst, worst_gain = other, gain
+    return worst, worst_gain / likelihood, likelihood
+
+
+@inline
+def _is_first(profiles: np.ndarray, column: int, airline: int) -> bool:
+    earlier = 0
+    while profiles[earlier, airline] != profiles[column, airline]:
+        earlier += 1
+    return earlier == column
+
+
+@loop
 def append_violated_rows(
     menus: Menus, rows: Rows, size: int, profiles: np.ndarray, totals: np.ndarray, odds: np.ndarray
 ) -> int:
-    """For each option of a solution, add the missing row that it violates most."""
-    for airline in range(profiles.shape[1]):
-        own = menus.airlines[airline]
-        for first in range(len(profiles)):
-            option, seen = profiles[first, airline], False
-            for column in range(first):
-                seen |= profiles[column, airline] == option
-            if seen:
-                continue
-            worst, worst_gain = -1, 0.0
-            for other in range(own.first_class, own.first_class + own.classes):
-                if other == menus.options[option].klass:
-                    continue
-                gain = 0.0
-                for column in range(first, len(profiles)):
-                    if profiles[column, airline] == option:
-                        gain += odds[column] * _gain(menus, option, other, totals[column])
-                if gain > worst_gain and not _has_row(rows, option, other):
-                    worst, worst_gain = other, gain
-            if worst >= 0:
-                size = _append_row(rows, size, option, worst)
+    """For each option of a solution, add the row that it violates most, if that is missing."""
+    for column in range(len(profiles)):
+        for airline in range(profiles.shape[1]):
+            if _is_first(profiles, column, airline):
+                option = profiles[column, airline]
+                other, gain, _ = _worst_deviation(menus, profiles, totals, odds, option)
+                if gain > 0 and not _has_row(rows, option, other):
+                    size = _append_row(rows, size, option, other)
     return size
+
+
+@loop
+def rarest_broken(
+    menus: Menus, profiles: np.ndarray, totals: np.ndarray, odds: np.ndarray, allowed: float
+) -> int:
+    """The least likely option of a solution from which a deviation gains too much, or -1."""
+    rarest, least = -1, np.inf
+    for column in range(len(profiles)):
+        for airline in range(profiles.shape[1]):
+            if _is_first(profiles, column, airline):
+                option = profiles[column, airline]
+                _, gain, likelihood = _worst_deviation(menus, profiles, totals, odds, option)
+                if gain > allowed and likelihood < least:
+                    rarest, least = option, likelihood
+    return rarest

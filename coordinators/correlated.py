@@ -10,6 +10,11 @@ pure equilibrium's cost, or more than any profile's.
 
 For any multipliers y >= 0 on the rows, no equilibrium costs less than the least of cost + y . A
 over all profiles. Pricing computes that number, which is the lower bound reported.
+
+Within about 1e-6 of a margin at which equilibria vanish, a solution can pass the simplex method's
+tolerances by leaning on a very rare recommendation that its airline would leave. Every solution is
+therefore checked recommendation by recommendation, and such an option is banned. The plan is then
+still an equilibrium, and its distance from the lower bound shows what the ban may have cost.
 """
 
 from typing import NamedTuple
@@ -18,7 +23,7 @@ import numpy as np
 
 from coordinators import columns
 from coordinators.columns import ROW, Pricing, Rows, Viable
-from coordinators.highs import INFINITY, SolverError, cleaned, new_model, optimise
+from coordinators.highs import ALLOWED_GAIN, INFINITY, cleaned, forbid, new_model, optimise
 from coordinators.limits import Deadline, refuse_above
 from coordinators.menus import Menus
 from coordinators.pure import WORK_SLICE, Search
@@ -46,6 +51,7 @@ class _Master:
         self.profiles = np.zeros((0, len(menus.airlines)), np.int64)
         self.totals = np.zeros((0, len(menus.most)), np.int64)
         self.known: set[bytes] = set()
+        self.banned: list[int] = []
         self.model = new_model()
         # New columns leave the basis feasible, which suits the primal simplex method.
         self.model.setOptionValue("simplex_strategy", 4)
@@ -83,17 +89,27 @@ class _Master:
         self.row_count = columns.append_violated_rows(self.menus, self.rows, first, *support)
         for option, other, _ in self.rows.entries[first : self.row_count].tolist():
             told = np.flatnonzero(self.profiles[:, self.menus.options["airline"][option]] == option)
-            gains = columns.expected_gains(self.menus, option, np.array([other]), self.totals[told])
-            self.model.addRow(-INFINITY, 0.0, len(told), told.astype(np.int32), gains[0])
+            gains = columns.row_entries(self.menus, option, other, self.totals[told])
+            self.model.addRow(-INFINITY, 0.0, len(told), told.astype(np.int32), gains)
         return self.row_count > first
 
     def solve(self, deadline: Deadline) -> tuple[float, np.ndarray, np.ndarray]:
         """The least cost so far, the columns' probabilities and the rows' multipliers."""
-        if not optimise(self.model, deadline):
-            raise SolverError("HiGHS called a programme infeasible that the origin satisfies")
-        solution = self.model.getSolution()
-        duals = np.array(solution.row_dual) * -self.unit
-        return self.ceiling - duals[0], np.array(solution.col_value), duals[1:]
+        odds, duals = optimise(self.model, deadline)
+        if self.banned:
+            odds[np.isin(self.profiles, self.banned).any(axis=1)] = 0
+        return self.ceiling - duals[0] * self.unit, odds, duals[1:] * self.unit
+
+    def ban_rarest_broken(self, odds: np.ndarray) -> bool:
+        """Forbid the rarest option that its airline would leave. False if there is none."""
+        used = odds > 0
+        option = columns.rarest_broken(
+            self.menus, self.profiles[used], self.totals[used], odds[used], ALLOWED_GAIN
+        )
+        if option >= 0:
+            self.banned.append(option)
+            forbid(self.model, (self.profiles == option).any(axis=1))
+        return option >= 0
 
     def _reserve_rows(self, more: int) -> None:
         if self.row_count + more > len(self.rows.entries):
@@ -141,14 +157,22 @@ def cheapest_correlated(menus: Menus, search: Search, deadline: Deadline) -> Mix
     while True:
         cost, odds, duals = master.solve(deadline)
         found, least = _price(menus, search, viable, master.rows, duals, cost - gap, deadline)
-        bound = max(bound, least)
-        improves = cost < ceiling - gap
-        if not ((improves and master.add_violated_rows(odds)) | master.add_columns(found)):
-            break
-    if not improves:
-        return pure and pure._replace(lower_bound=bound)
-    odds = cleaned(odds)
-    return Mixture(master.profiles[odds > 0], odds[odds > 0], bound)
+        bound = bound if master.banned else max(bound, least)
+        improves = cost < ceiling - gap and odds.sum() > 0.5
+        if (improves and master.add_violated_rows(odds)) | master.add_columns(found):
+            continue
+        if not improves:
+            return pure and pure._replace(lower_bound=bound)
+        odds = cleaned(odds)
+        if not master.ban_rarest_broken(odds):
+            return Mixture(master.profiles[odds > 0], odds[odds > 0], bound)
+        viable = _without(viable, master.banned)
+
+
+def _without(viable: Viable, banned: list[int]) -> Viable:
+    kept = ~np.isin(viable.options, banned)
+    starts = np.concatenate([[0], np.cumsum(kept)])[viable.starts]
+    return viable._replace(starts=starts, options=viable.options[kept])
 
 
 def _above_every_profile(menus: Menus, search: Search, viable: Viable) -> float:

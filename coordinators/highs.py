@@ -6,11 +6,15 @@ import numpy as np
 from coordinators.limits import Deadline, OutOfTime
 
 INFINITY = highspy.kHighsInf
+# The most that a deviation may gain, given its recommendation, in the units of its row.
+ALLOWED_GAIN = 1e-9
 _Status = highspy.HighsModelStatus
+# What breaking an incentive row by 1 costs in a relaxed programme, whose costs span about 100.
+_PRICES = (1e7, 1e5, 1e3)
 
 
 class SolverError(RuntimeError):
-    """HiGHS ended with neither an optimum nor a proof that there is none."""
+    """HiGHS could not solve a programme that has an optimum."""
 
 
 def new_model() -> highspy.Highs:
@@ -27,21 +31,46 @@ def new_model() -> highspy.Highs:
     return model
 
 
-def optimise(model: highspy.Highs, deadline: Deadline) -> bool:
-    """Solve the model. True at an optimum, False if it is infeasible."""
-    for _ in range(2):
-        # HiGHS counts its limit over all the runs of a model.
-        model.setOptionValue("time_limit", model.getRunTime() + deadline.remaining())
-        model.run()
-        status = model.getModelStatus()
-        if status == _Status.kTimeLimit:
-            raise OutOfTime
-        if status in (_Status.kOptimal, _Status.kInfeasible):
-            return status == _Status.kOptimal
-        # The simplex method can lose its way from an old or ill-conditioned basis.
+def _solved(model: highspy.Highs, deadline: Deadline) -> bool:
+    # HiGHS counts its limit over all the runs of a model.
+    model.setOptionValue("time_limit", model.getRunTime() + deadline.remaining())
+    model.run()
+    if model.getModelStatus() == _Status.kTimeLimit:
+        raise OutOfTime
+    return model.getModelStatus() == _Status.kOptimal
+
+
+def optimise(model: highspy.Highs, deadline: Deadline) -> tuple[np.ndarray, np.ndarray]:
+    """Solve a programme whose row 0 sums the probabilities and whose others are incentives.
+
+    Returns the probabilities and the rows' multipliers, which are not negative. Where equilibria
+    are about to vanish the multipliers grow without bound and the simplex method loses its way.
+    The rows may then be broken at a high price, which caps them; callers check the solution.
+    """
+    columns, rows = model.getNumCol(), model.getNumRow() - 1
+    solved = model
+    if not _solved(model, deadline):
         model.clearSolver()
-        model.setOptionValue("simplex_scale_strategy", 0)
-    raise SolverError(f"HiGHS stopped with status {model.modelStatusToString(status)!r}")
+        for price in _PRICES:
+            solved = new_model()
+            solved.passModel(model.getLp())
+            solved.setOptionValue("dual_feasibility_tolerance", 1e-7)
+            places, ones = np.arange(rows, dtype=np.int32), np.ones(rows)
+            bounds = 0 * ones, INFINITY * ones
+            solved.addCols(rows, price * ones, *bounds, rows, places, places + 1, -ones)
+            if _solved(solved, deadline):
+                break
+        else:
+            status = solved.modelStatusToString(solved.getModelStatus())
+            raise SolverError(f"HiGHS stopped with status {status!r}")
+    solution = solved.getSolution()
+    return np.array(solution.col_value)[:columns], np.maximum(0, -np.array(solution.row_dual))
+
+
+def forbid(model: highspy.Highs, columns: np.ndarray) -> None:
+    """Fix the columns of a mask at 0."""
+    indices = np.flatnonzero(columns).astype(np.int32)
+    model.changeColsBounds(len(indices), indices, np.zeros(len(indices)), np.zeros(len(indices)))
 
 
 def cleaned(values: np.ndarray) -> np.ndarray:

@@ -19,8 +19,6 @@ from cvq_env.validation import number, one_of, probability
 
 MECHANISMS = ("cent", "fcfs", "full-ccce", "rr-nominal", "rr-ccce")
 FALLBACKS = ("fcfs", "max-confidence")
-# The method of `Structured` and `Dense` behind each mechanism that seeks an equilibrium.
-SEARCHES = {"full-ccce": "correlated", "rr-nominal": "pure", "rr-ccce": "pure"}
 NO_EQUILIBRIUM, TIME_LIMIT = "no equilibrium", "time limit"
 
 
@@ -32,14 +30,25 @@ def solver_for(game: Game, key: int, method: str = "auto") -> Structured | Dense
     return Structured(game, key) if structured else Dense(game, key)
 
 
+def _searches(
+    solver: Structured | Dense, mechanism: str, deadline: Deadline
+) -> list[alphas.Solver]:
+    """The pure search, followed for `full-ccce` by its own."""
+    methods = [solver.pure, solver.correlated] if mechanism == "full-ccce" else [solver.pure]
+    return [functools.partial(method, deadline=deadline) for method in methods]
+
+
 def plan_of(game: Game, solution: Solution, **claims: Any) -> Plan:
     """A solver's answer as a `Plan`, likeliest outcome first."""
+    # The advice is drawn in this order, which rounding errors must therefore not decide.
     outcomes = sorted(
-        zip(solution.probabilities.tolist(), solution.masks, strict=True), key=lambda pair: -pair[0]
+        zip(solution.probabilities.tolist(), solution.masks, strict=True),
+        key=lambda pair: (-round(pair[0], 9), pair[1].tobytes()),
     )
     cost = sum(odds * game.costs_of_mask(mask)[0] for odds, mask in outcomes)
     support = tuple((game.ids(mask), odds) for odds, mask in outcomes)
-    return Plan(support, cost, lower_bound=solution.lower_bound, **claims)
+    bound = None if solution.lower_bound is None else min(solution.lower_bound, cost)
+    return Plan(support, cost, lower_bound=bound, **claims)
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,7 @@ class Coordinator:
         if self.mechanism == "fcfs":
             return self._first_come(game, solver)
         if isinstance(solver, Structured):
-            warm_up(SEARCHES[self.mechanism])
+            warm_up("correlated" if self.mechanism == "full-ccce" else "pure")
         try:
             plan = self._equilibrium(game, solver, Deadline.after(self.time_limit))
         except OutOfTime:
@@ -91,19 +100,19 @@ class Coordinator:
         self, game: Game, solver: Structured | Dense, deadline: Deadline
     ) -> Plan | None:
         shocks = shocks_of(self.believed_sigma, game.airlines)
-        search = functools.partial(getattr(solver, SEARCHES[self.mechanism]), deadline=deadline)
+        searches = _searches(solver, self.mechanism, deadline)
         nominal = self.mechanism == "rr-nominal"
         if isinstance(self.alpha, str):
             asked = alphas.LEAST_AUTO_ALPHA
-            found = alphas.least_realised(game, search, shocks)
+            found = alphas.least_realised(game, searches[-1], shocks)
             alpha, solution = (found.alpha, found.solution) if found else (asked, None)
         else:
             asked = alpha = self.alpha
-            solution = search(alphas.margins_at(alpha, shocks))
+            solution = searches[-1](alphas.margins_at(alpha, shocks))
         if solution is not None:
             return plan_of(game, solution, equilibrium=True, alpha=None if nominal else alpha)
         if self.fallback == "max-confidence" and not nominal:
-            found = alphas.most_confident(game, search, shocks, below=asked)
+            found = alphas.most_confident(game, searches, shocks, below=asked)
             if found is not None:
                 claims = {"equilibrium": True, "fell_back": True, "reason": NO_EQUILIBRIUM}
                 return plan_of(game, found.solution, alpha=found.alpha, **claims)
@@ -159,13 +168,13 @@ def max_confidence(
 ) -> Confidence:
     """The highest alpha at which "rr-ccce" or "full-ccce" has an equilibrium, as a float.
 
-    It is the confidence that a plan really attains, and there is none 2e-8 standard deviations
-    above it. Alphas below 1e-12 count as 0.
+    It is the confidence that a plan really attains, and no plan attains more by 2e-9 standard
+    deviations, or 2e-6 for "full-ccce". Alphas below 1e-12 count as 0.
     """
     one_of("mechanism", mechanism, ("rr-ccce", "full-ccce"))
     solver = solver_for(game, streams.checked_seed(seed))
-    search = functools.partial(getattr(solver, SEARCHES[mechanism]), deadline=Deadline())
-    found = alphas.most_confident(game, search, shocks_of(sigma, game.airlines))
+    searches = _searches(solver, mechanism, Deadline())
+    found = alphas.most_confident(game, searches, shocks_of(sigma, game.airlines))
     if found is None:
         return Confidence(0.0)
     confidence = Confidence(found.alpha)

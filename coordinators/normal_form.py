@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from coordinators.highs import INFINITY, cleaned, new_model, optimise
+from coordinators.highs import ALLOWED_GAIN, INFINITY, cleaned, forbid, new_model, optimise
 from coordinators.limits import NEVER, Deadline, refuse_above
 from coordinators.menus import TOLERANCE
 from cvq_env.shocks import Sigma, shocks_of
@@ -47,7 +47,7 @@ def incentive_matrix(
     shape = costs.shape[1:]
     rows, values, first = [], [], 0
     for player, actions in enumerate(shape):
-        told = np.indices(shape, sparse=True)[player]
+        told: np.ndarray = np.indices(shape, sparse=True)[player]
         scale = np.ptp(costs[player], axis=player).max() + abs(margins[player]) or 1.0
         rounding = TOLERANCE * np.abs(costs[player]).max()
         for shift in range(1, actions):
@@ -63,21 +63,36 @@ def cheapest_equilibrium(
     costs: np.ndarray, system_cost: np.ndarray, margins: Sequence[float], deadline: Deadline = NEVER
 ) -> np.ndarray | None:
     """The optimal distribution for checked arrays, or None if there is no equilibrium."""
-    rows, values, count = incentive_matrix(costs, margins)
-    size, entries = len(rows), rows.shape[1] + 1
-    rows = np.column_stack([rows, np.full(size, count, np.int32)]).ravel()
-    values = np.column_stack([values, np.ones(size)]).ravel()
+    rows, gains, count = incentive_matrix(costs, margins)
+    size, model = len(rows), new_model()
+    # The incentive rows form a cone. So with every cost made negative, and the probabilities
+    # summing to at most 1, the optimum is the cheapest equilibrium if there is one, and else 0.
     objective = system_cost.ravel() - system_cost.min()
-    model = new_model()
-    lower, upper = np.append(np.full(count, -INFINITY), 1), np.append(np.zeros(count), 1)
-    model.addRows(count + 1, lower, upper, 0, np.zeros(count + 1, np.int32), rows[:0], values[:0])
-    starts = np.arange(size, dtype=np.int32) * entries
+    objective = (objective / (objective.max() or 1.0) - 1.01) * 100
+    indices = np.column_stack([np.zeros(size, np.int32), rows + 1]).ravel()
+    values = np.column_stack([np.ones(size), gains]).ravel()
+    lower, upper = np.full(count + 1, -INFINITY), np.append(1, np.zeros(count))
+    model.addRows(
+        count + 1, lower, upper, 0, np.zeros(count + 1, np.int32), indices[:0], values[:0]
+    )
+    starts = np.arange(size, dtype=np.int32) * (rows.shape[1] + 1)
     bounds = np.zeros(size), np.full(size, INFINITY)
-    scaled = objective / (objective.max() or 1.0) * 1e3
-    model.addCols(size, scaled, *bounds, len(values), starts, rows, values)
-    if not optimise(model, deadline):
-        return None
-    return cleaned(np.array(model.getSolution().col_value)).reshape(system_cost.shape)
+    model.addCols(size, objective, *bounds, len(values), starts, indices, values)
+    banned = np.zeros(size, bool)
+    while (odds := optimise(model, deadline)[0] * ~banned).sum() > 0.5:
+        odds = cleaned(odds)
+        used = np.flatnonzero(odds)
+        touched, weights = rows[used].ravel(), np.repeat(odds[used], rows.shape[1])
+        likelihood = np.bincount(touched, weights, count)
+        broken = (
+            np.bincount(touched, weights * gains[used].ravel(), count) > ALLOWED_GAIN * likelihood
+        )
+        if not broken.any():
+            return odds.reshape(system_cost.shape)
+        # A very rare recommendation passed by tolerance alone, as `correlated` describes.
+        banned |= (rows == np.where(broken, likelihood, np.inf).argmin()).any(axis=1)
+        forbid(model, banned)
+    return None
 
 
 def _finite(name: str, value: Any) -> np.ndarray:

@@ -13,7 +13,7 @@ class PushbackAEC(parallel_to_aec_wrapper):
 
     def __init__(self, parallel: ParallelEnv) -> None:
         super().__init__(parallel)
-        self.agents = []
+        self.agents: list[str] = []
 
     def step(self, action: Any) -> None:
         """Take the selected airline's action. The epoch is decided after the last airline's."""

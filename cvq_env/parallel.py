@@ -91,7 +91,7 @@ class PushbackEnv(ParallelEnv):
         )
         self.airports = Airports(self.world, 1)
         self.possible_agents = list(self.world.airlines)
-        self.agents = []
+        self.agents: list[str] = []
         layout = self.airports.layout
         # Equal, but one object each: seeding an agent's space must not disturb another's.
         self.observation_spaces = {agent: layout.space() for agent in self.possible_agents}
@@ -134,6 +134,7 @@ class PushbackEnv(ParallelEnv):
             state.recommended[0].copy(),
             int(state.advice[0]),
         )
+        self._decided = None  # in case a user's coordinator or cost function fails
         outcome, rewards = airports.step(bits)
         self._decided = before, outcome, rewards[0]
         finished = airports.finished

@@ -13,7 +13,7 @@ import numpy as np
 
 from cvq_env.files import write_text
 from cvq_env.schedules.cells import VERBATIM, fold
-from cvq_env.schedules.writer import _NOT_TEXT
+from cvq_env.schedules.writer import NOT_TEXT
 
 Row = Mapping[str, Any]
 
@@ -67,5 +67,5 @@ def _cell(value: Any) -> str:
     if isinstance(value, list | tuple | dict):
         return json.dumps(value, ensure_ascii=False, default=lambda item: str(_plain(item)))
     text = str(value)
-    altered = _NOT_TEXT.match(fold(text)) and not _ISO_DATE.fullmatch(text)
+    altered = NOT_TEXT.match(fold(text)) and not _ISO_DATE.fullmatch(text)
     return VERBATIM + text if altered or text.startswith((VERBATIM, "\t", "\r")) else text

@@ -111,19 +111,22 @@ class Enumerated:
                     row = rows.setdefault((airline, joint & own, action), len(rows))
                     value = self.gain(airline, joint, action) + margins[airline]
                     entries.append((row, column, round(value, 9)))
-        matrix = lil_matrix((len(rows) + 1, len(self.table)))
+        size = len(self.table)
+        matrix = lil_matrix((len(rows) + 1, size + 1))
+        matrix[:, size] = -1  # a last variable by which every row may be broken
         for row, column, value in entries:
             matrix[row, column] = value
-        result = linprog(
-            [system for system, _ in self.table.values()],
-            A_ub=matrix,
-            b_ub=np.zeros(len(rows) + 1),
-            A_eq=np.ones((1, len(self.table))),
-            b_eq=[1],
-            options={"presolve": False},
-        )
-        assert result.status in (0, 2), result.message
-        return result.fun if result.status == 0 else None
+
+        def minimum(objective, most_broken):
+            equality = {"A_eq": [[1] * size + [0]], "b_eq": [1]}
+            bounds = [(0, None)] * size + [(0, most_broken)]
+            result = linprog(objective, matrix, np.zeros(len(rows) + 1), bounds=bounds, **equality)
+            assert result.success, result.message
+            return result.fun
+
+        if minimum([0] * size + [1], None) > 1e-9:
+            return None
+        return minimum([system for system, _ in self.table.values()] + [0], 0)
 
     def expected_gains(self, support, airline, told):
         """Each other action's gain, given that the airline is told its part of `told`."""

@@ -14,7 +14,7 @@ from cvq_env.schedules.cells import VERBATIM, fold, label
 from cvq_env.schedules.remarks import is_total
 
 # What a spreadsheet would run as a formula, or would change into another number or a date.
-_NOT_TEXT = re.compile(r"[=+\-@]|(0\d+|\d{12,}|\d+e\d+|\d+[-/:.,][-/:.,\d]+)$")
+NOT_TEXT = re.compile(r"[=+\-@]|(0\d+|\d{12,}|\d+e\d+|\d+[-/:.,][-/:.,\d]+)$")
 
 
 def write_schedule(path: str | os.PathLike[str], flights: Iterable[Flight]) -> None:
@@ -48,7 +48,7 @@ def _as_cell(text: str, exact: bool = False) -> str:
         or label(text) != text
         or not fold(text)
         or is_total(text)
-        or _NOT_TEXT.match(fold(text))
+        or NOT_TEXT.match(fold(text))
     ):
         return VERBATIM + text
     return text

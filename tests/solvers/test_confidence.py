@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 
 import pytest
-from oracle import WEIGHTS, Enumerated, costs
+from oracle import PRESETS, WEIGHTS, Enumerated, costs
 from scipy.stats import norm, randint
 
 from coordinators import Plan, certificate, certify, max_confidence, realised_cost, solve
@@ -48,8 +48,8 @@ def test_the_certificate_finds_each_best_deviation(seed):
             assert named[incentive.deviation] == pytest.approx(gain, abs=1e-7)
 
 
-def test_corrupted_plans_are_rejected():
-    game = busy_epoch(60, seed=0)
+def test_corrupted_plans_are_rejected(mixed_game):
+    game = mixed_game
     plan = solve(game, "full-ccce", sigma=0.05)
     assert certify(game, plan, sigma=0.05)
     (first, odds), *rest = plan.support
@@ -64,8 +64,14 @@ def test_corrupted_plans_are_rejected():
         verdict = certify(game, broken, sigma=0.05)
         assert not verdict
         assert problem in verdict.problems[0]
-    assert not certify(game, Plan.of(game, [(first, 1)]), sigma=0.05)
+    cheapest = min((pushed for pushed, _ in plan.support), key=game.system_cost)
+    assert not certify(game, Plan.of(game, [(cheapest, 1)]), sigma=0.05)
     assert not certify(game, plan, alpha=0.91, sigma=0.05)
+
+
+def test_a_rare_recommendation_is_held_to_the_same_standard():
+    game = Game([Flight("F1", "UA", -20)])
+    assert not certify(game, Plan.of(game, [({"F1"}, 1 - 1e-10), ((), 1e-10)]))
 
 
 def test_the_certificate_imports_no_solver():
@@ -94,13 +100,13 @@ def test_max_confidence_is_the_edge(seed):
         if not 0 < found < 0.9999:
             continue
         assert not solve(game, mechanism, float(found), sigma).fell_back
-        assert solve(game, mechanism, found + 1e-6, sigma).fell_back
+        assert solve(game, mechanism, found + 1e-5, sigma).fell_back
         verdict = certify(game, found.plan, sigma=sigma)
         assert verdict.airlines[found.airline].confidence == pytest.approx(found, abs=1e-6)
         assert found.flights
         assert found.flights <= plain.own[found.airline]
     if 0 < full < 0.9999:
-        beyond = sigma * norm.ppf(full + 1e-5)
+        beyond = sigma * norm.ppf(full) + sigma * 1e-2
         assert plain.correlated_cost(dict.fromkeys(plain.own, beyond)) is None
 
 
@@ -127,7 +133,7 @@ def test_the_better_fallback_has_the_highest_confidence(mechanism):
         assert certify(game, plan, sigma=1.0)
         if plan.fell_back:
             relaxed += 1
-            assert plan.alpha == pytest.approx(max_confidence(game, mechanism, 1.0), abs=1e-7)
+            assert plan.alpha == pytest.approx(max_confidence(game, mechanism, 1.0), abs=1e-6)
     assert relaxed
 
 
@@ -165,3 +171,16 @@ def test_auto_alpha_is_no_dearer_than_any_fixed_one(seed):
     assert realised_cost(game, auto, sigma=1.5) == pytest.approx(least, rel=0.02)
     assert realised_cost(game, auto, sigma=1.5) <= least + 1e-6
     assert certify(game, solve(game, "full-ccce", "auto", 1.5), sigma=1.5)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_programme_stays_sound_where_equilibria_vanish(seed):
+    preset = PRESETS[seed % 2]
+    game = busy_epoch(8 + seed % 7, lateness=seed % 3, cost_model=preset, seed=seed)
+    sigma = WEIGHTS[preset]["medium"]
+    edges = [max_confidence(game, name, sigma) for name in ("rr-ccce", "full-ccce")]
+    for edge, step in itertools.product(edges, (-1e-7, 0, 1e-9, 1e-7, 1e-5)):
+        alpha = min(edge + step, 0.99999)
+        plan = solve(game, "full-ccce", alpha, sigma)
+        assert alpha > edges[0] or not plan.fell_back
+        assert plan.fell_back or certify(game, plan, alpha, sigma).confidence >= alpha - 1e-6

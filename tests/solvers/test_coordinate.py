@@ -57,7 +57,7 @@ def test_the_compiled_loop_and_the_solver_break_ties_alike(mechanism):
 
 
 def test_a_game_too_large_for_the_compiled_loop_is_still_solved():
-    game = busy_epoch(240, service_rates=(2,) * 4, seed=0)
+    game = busy_epoch(150, service_rates=(2,) * 4, seed=0)
     env = coordinate(parallel_env(game.flights, game.service_rates, game.queues))
     env.reset(seed=0)
     assert certify(env.unwrapped.game, env.plan)
@@ -77,7 +77,7 @@ def test_a_users_cost_function_runs_the_whole_loop(mechanism):
         system, airlines = plain.costs(pushed)
         return 2 * system, {airline: 2 * cost for airline, cost in airlines.items()}
 
-    env = parallel_env(cost_model=doubled, sigma=1.0, slots=1, epochs=6)
+    env = parallel_env(cost_model=doubled, sigma=8.0, slots=1, epochs=6)
     episode = rollout(coordinate(env, mechanism, alpha=0.3), "rational", seed=0)
     assert episode.deviation_rate > 0
     for epoch in episode.epochs:

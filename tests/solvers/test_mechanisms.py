@@ -159,9 +159,11 @@ def test_past_the_time_limit_the_plan_is_fcfs(mechanism):
     assert plan.support == solve(game, "fcfs").support
 
 
-@pytest.mark.parametrize(("mechanism", "flights"), [("full-ccce", 60), ("rr-ccce", 200)])
-def test_the_clock_is_read_inside_the_search(mechanism, flights, monkeypatch):
-    game = busy_epoch(flights, service_rates=(2, 2, 2), seed=0)
+@pytest.mark.parametrize(
+    ("mechanism", "flights", "runways"), [("full-ccce", 60, 3), ("rr-ccce", 200, 4)]
+)
+def test_the_clock_is_read_inside_the_search(mechanism, flights, runways, monkeypatch):
+    game = busy_epoch(flights, service_rates=(2,) * runways, seed=0)
     structured.warm_up("pure")
     structured.warm_up("correlated")
     # A clock that ticks once per reading passes the limit only if the search keeps reading it.

@@ -51,11 +51,11 @@ def test_openspiel_agrees(name):
     repeats = [np.ones(actions, int) for actions in payoffs.shape[1:]]
     theirs, _ = jpsro._mwce(payoffs, repeats, ignore_repeats=True)
     assert -ours.expected_cost == pytest.approx((theirs * payoffs).sum(), abs=1e-3)
-    constraints, _ = jpsro._ace_constraints(payoffs, [0.0] * len(payoffs), remove_null=True)
+    constraints = jpsro._ace_constraints(payoffs, [0.0] * len(payoffs), remove_null=True)[0]
     assert (constraints @ ours.distribution.ravel()).max() <= 1e-9
 
 
-def test_highs_is_silent_after_a_solve_with_other_threads(capfd):
+def test_highs_is_silent_after_a_solve_with_other_threads(capfd, mixed_game):
     highspy.Highs.resetGlobalScheduler(True)
     other = highspy.Highs()
     other.silent()
@@ -63,7 +63,7 @@ def test_highs_is_silent_after_a_solve_with_other_threads(capfd):
     other.minimize(other.addVariable(lb=1))
     assert solve_normal_form(TEXTBOOK["chicken"]).expected_cost == pytest.approx(-10.5)
     assert solve_normal_form(INTERSECTION, sigma=9) is None
-    assert len(solve(busy_epoch(60, seed=0), "full-ccce").support) > 1
+    assert len(solve(mixed_game, "full-ccce", sigma=0.05).support) > 1
     assert capfd.readouterr() == ("", "")
 
 
@@ -74,12 +74,10 @@ def test_a_game_without_margins_is_never_called_infeasible(scale):
         assert solve_normal_form(scale * rng.integers(0, 3, (3, 2, 3, 2))) is not None
 
 
-def test_a_solver_failure_is_an_error_and_no_fallback(monkeypatch):
-    game = busy_epoch(60, seed=0)
-    solve(game, "full-ccce")
+def test_a_solver_failure_is_an_error_and_no_fallback(monkeypatch, mixed_game):
     monkeypatch.setattr(highspy.Highs, "run", lambda self: None)
     with pytest.raises(SolverError):
-        solve(game, "full-ccce")
+        solve(mixed_game, "full-ccce", sigma=0.05)
 
 
 def coupled_costs(game, pushed):

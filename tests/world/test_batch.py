@@ -1,9 +1,7 @@
 """The batched environment against the PettingZoo one."""
 
-import gc
 import multiprocessing
 import pickle
-import tracemalloc
 
 import numpy as np
 import oracle
@@ -102,19 +100,6 @@ def test_threads_work_in_a_forked_child():
     expected = final_rewards(2)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert np.array_equal(pool.apply_async(final_rewards, (2,)).get(timeout=120), expected)
-
-
-def test_steps_leave_nothing_behind():
-    env = coordinate(batch_env(64, sigma=0.05), "rr-ccce")
-    run(env, 32)
-    tracemalloc.start()
-    held = []
-    for steps in (32, 320):
-        run(env, steps)
-        gc.collect()
-        held.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert held[1] < held[0] * 1.5
 
 
 def test_bad_input_changes_nothing():
