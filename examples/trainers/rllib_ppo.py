@@ -36,7 +36,7 @@ config = (
 
 
 def mean_return(algorithm):
-    """Of one airline, over 50 new hours."""
+    """Of one airline, over the same 50 hours at each call."""
     returns = algorithm.evaluate()["env_runners"]["agent_episode_returns_mean"]
     return sum(returns.values()) / len(returns)
 

@@ -6,7 +6,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from pettingzoo.utils import BaseParallelWrapper
 
-from agents import rollout
+from agents import load, rollout
 from agents.single import AIRLINE_ENV_ID, AirlineEnv, AirlineVectorEnv
 from coordinators import coordinate
 from cvq_env import batch_env, demo_schedule, parallel_env
@@ -140,3 +140,12 @@ def test_gymnasiums_statistics_see_whole_episodes():
 def test_bad_arguments(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_the_others_can_be_trained_airlines():
+    lineup = {"airline_0": "push-all", "*": "learned"}
+    episode = rollout(coordinate(parallel_env(sigma=0.05)), lineup, seed=0)
+    envs = gymnasium.make_vec(AIRLINE_ENV_ID, 2, others=load(), sigma=0.05)
+    envs.reset(seed=0)
+    costs = [envs.step(np.ones((2, 8), int))[4]["system_cost"][0] for _ in episode.epochs]
+    assert costs == [epoch.system_cost for epoch in episode.epochs]

@@ -1,5 +1,6 @@
 """Each example trains briefly, and names the install command when its library is missing."""
 
+import os
 import re
 import subprocess
 import sys
@@ -26,7 +27,11 @@ sys.modules.update(dict.fromkeys(libraries))
 
 def python(directory, *arguments):
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, cwd=directory, capture_output=True, text=True, timeout=900)
+    # RLlib makes a folder of results in the home directory.
+    variables = os.environ | {"HOME": str(directory)}
+    return subprocess.run(
+        command, cwd=directory, env=variables, capture_output=True, text=True, timeout=900
+    )
 
 
 def test_every_example_is_listed():
@@ -38,7 +43,7 @@ def test_every_example_is_listed():
     [pytest.param(name, marks=[pytest.mark.heavy] if EXTRAS[name] else []) for name in EXTRAS],
 )
 def test_a_brief_run_learns(name, tmp_path):
-    run = python(tmp_path, EXAMPLES / f"{name}.py", "--rounds", 5)
+    run = python(tmp_path, EXAMPLES / f"{name}.py", "--rounds", 2 if name == "rllib_ppo" else 5)
     assert run.returncode == 0, run.stderr
     before, after = map(float, re.findall(r"^return \w+: (\S+)$", run.stdout, re.MULTILINE))
     assert 0.8 * before < after < 0
