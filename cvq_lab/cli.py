@@ -1,7 +1,6 @@
 """The entry point of `cvq`."""
 
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Sequence
@@ -21,8 +20,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     app.callback(help="Do self-interested airlines follow a coordinator's advice?")(lambda: None)
     # Loading only the command that is asked for keeps the others' imports out of its start-up.
     for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
-        if importlib.util.find_spec(f"cvq_lab.commands.{name}"):
-            app.command(name)(importlib.import_module(f"cvq_lab.commands.{name}").command)
+        app.command(name)(importlib.import_module(f"cvq_lab.commands.{name}").command)
     return app
 
 
