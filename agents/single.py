@@ -163,42 +163,36 @@ class AirlineVectorEnv(VectorEnv):
         return infos | {f"_{key}": np.ones(self.num_envs, bool) for key in infos}
 
 
-def airline_env(
-    learner: str | int = 0,
-    others: Any = "compliant",
-    *,
-    coordinator: Any = "rr-ccce",
-    alpha: float | str = 0.9,
-    belief: Sigma = None,
-    discrete: bool = False,
-    **arguments: Any,
-) -> AirlineEnv:
-    """What `gymnasium.make("cvq/Airline-v0", ...)` calls. `arguments` are `parallel_env`'s.
+def airline_env(learner: str | int = 0, others: Any = "compliant", **arguments: Any) -> AirlineEnv:
+    """What `gymnasium.make("cvq/Airline-v0", ...)` calls.
 
-    `coordinator` is a mechanism or None, and `belief` is its sigma if that is not the true one.
+    `arguments` are `parallel_env`'s, and also `coordinator` (a mechanism or None), its `alpha`, its
+    `belief` about sigma if that is not the true one, and `discrete`.
     """
-    env = _wrapped(PushbackEnv(**arguments), coordinator, alpha, belief, discrete)
-    return AirlineEnv(env, learner, others)
+    return AirlineEnv(_built(PushbackEnv, **arguments), learner, others)
 
 
 def airline_vector_env(
     num_envs: int,
     learner: str | int = 0,
     others: Any = "compliant",
-    *,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    **arguments: Any,
+) -> AirlineVectorEnv:
+    """What `gymnasium.make_vec` calls. `arguments` are `airline_env`'s, and `threads`."""
+    env = _built(BatchEnv, airports=num_envs, **arguments)
+    return AirlineVectorEnv(env, learner, others, autoreset_mode)
+
+
+def _built(
+    make: type,
     coordinator: Any = "rr-ccce",
     alpha: float | str = 0.9,
     belief: Sigma = None,
     discrete: bool = False,
-    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     **arguments: Any,
-) -> AirlineVectorEnv:
-    """What `gymnasium.make_vec("cvq/Airline-v0", ...)` calls. `arguments` are `batch_env`'s."""
-    env = _wrapped(BatchEnv(num_envs, **arguments), coordinator, alpha, belief, discrete)
-    return AirlineVectorEnv(env, learner, others, autoreset_mode)
-
-
-def _wrapped(env: Any, coordinator: Any, alpha: float | str, belief: Sigma, discrete: bool) -> Any:
+) -> Any:
+    env = make(**arguments)
     if coordinator not in (None, NO_COORDINATOR):
         env = coordinate(env, coordinator, alpha, belief)
     return discrete_actions(env) if discrete else env
