@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from agents.episode import share
-from agents.learning.training import Training
-from agents.lineup import EVERYONE_ELSE, Lineup
+from agents.learning.training import Training, seated
+from agents.lineup import Lineup
 from agents.seats import Seats
 from cvq_env import batch_env
 from cvq_env.world import World
@@ -43,11 +43,9 @@ class Arena:
         # The horizon is a time limit, so a learner is shown the epoch that would have come next.
         longer: dict[str, Any] = arguments | {"epochs": world.epochs + 1}
         self._env = settings.advise(batch_env(self.airports, threads=1, **longer))
-        others = settings.lineup()
-        if taken := [agent for agent in self.agents if agent in others]:
+        if taken := [agent for agent in self.agents if agent in settings.lineup()]:
             raise ValueError(f"{taken[0]!r} is a learner, so it cannot also be among the others")
-        scripted = dict.fromkeys(self.agents, "compliant")
-        self._lineup = Lineup(self._env, {EVERYONE_ELSE: "compliant"} | others | scripted)
+        self._lineup = Lineup(self._env, seated(settings, self.agents, "compliant"))
         self._totals: Counter[str] = Counter()
 
     def seed_of(self, round_number: int) -> int:

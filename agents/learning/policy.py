@@ -86,6 +86,8 @@ class Policy:
     def act(self, seats: Seats) -> np.ndarray:
         """A network takes its likeliest action. A table draws from its row, fixed by the seed."""
         self.check(seats.world, seats.agents)
+        if not (occupied := seats.occupied).any():
+            return occupied
         members = [self.owners.index(agent) if self.owners else 0 for agent in seats.agents]
         if self.learner != "ppo":
             menu, rows = Menu(seats), _SITUATIONS[self.learner](seats)

@@ -1,20 +1,30 @@
 """What to train, where and for how long, as plain data."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from agents.learning.features import ACTIONS
 from agents.learning.policy import LEARNERS
+from agents.lineup import EVERYONE_ELSE
 from agents.settings import Settings
 from cvq_env.validation import number, one_of, whole
 
 ALL = "all"
 FAR_SIGHTED = 0.99
 _STEPS = {"ppo": 1_000_000, "swap-regret": 300_000, "trust": 300_000}
-# full-ccce solves a linear programme at every step, a hundred times the work of the others.
-_STEPS_UNDER_FULL = 150_000
+_STEPS_IF_SLOW = 150_000
+
+
+def advises_slowly(settings: Settings) -> bool:
+    """Whether the coordinator solves game by game, a hundred times slower than in a batch."""
+    return settings.coordinator == "full-ccce" or settings.alpha == "auto"
+
+
+def seated(settings: Settings, agents: Sequence[str], airline: Any) -> dict[str, Any]:
+    """The settings' line-up with `airline` in the agents' seats. Anyone left over complies."""
+    return {EVERYONE_ELSE: "compliant"} | settings.lineup() | dict.fromkeys(agents, airline)
 
 
 @dataclass(frozen=True)
@@ -48,8 +58,7 @@ class Training:
                 f"{self.learner} is a myopic learner: discount must be 0, got {discount!r}. "
                 "Only ppo looks ahead"
             )
-        slow = self.settings.coordinator == "full-ccce"
-        usual = _STEPS_UNDER_FULL if slow else _STEPS[self.learner]
+        usual = _STEPS_IF_SLOW if advises_slowly(self.settings) else _STEPS[self.learner]
         steps = whole("steps", usual if self.steps is None else self.steps, least=1)
         checked = {"discount": discount, "steps": steps, "seed": whole("seed", self.seed)}
         for name, value in checked.items():

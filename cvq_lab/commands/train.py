@@ -9,6 +9,7 @@ import typer
 
 import agents
 from agents import Policy, Settings, Trainer, Training
+from agents.learning.training import advises_slowly
 from agents.measures.exploitability import evaluate_in_place, saving
 from cvq_env.files import atomic_path
 from cvq_lab import terminal
@@ -22,7 +23,7 @@ from cvq_lab.tidy import write_csv
 
 _YARDSTICKS = ("compliant", "best-response", "push-all")
 # Airport-epochs for the closing comparison: a few seconds' worth.
-_EVALUATED, _EVALUATED_UNDER_FULL = 32_000, 3200
+_EVALUATED, _EVALUATED_IF_SLOW = 32_000, 3200
 
 
 def _learning(text: str, *names: str) -> Any:
@@ -169,7 +170,7 @@ def command(
     curve = out.with_suffix(".curve.csv")
     terminal.say(f"Wrote {out}, and its learning curve to {curve} and .png.", stderr=json)
 
-    budget = _EVALUATED_UNDER_FULL if settings.coordinator == "full-ccce" else _EVALUATED
+    budget = _EVALUATED_IF_SLOW if advises_slowly(settings) else _EVALUATED
     episodes = episodes or int(min(2000, max(5, budget // trainer.arena.world.epochs)))
     rows = _compare(policy, settings, names, episodes, evaluation_seed)
     if json:

@@ -107,6 +107,15 @@ def test_the_command_writes_a_policy_a_curve_and_a_comparison(tmp_path, capsys):
     assert Training.from_dict(load(out).training).settings.coordinator == "cent"
 
 
+def test_others_that_are_not_named_comply(tmp_path, capsys):
+    flags = ["train", "--learner", "trust", "--steps", "1", "--episodes", "9", "--json"]
+    flags += ["--others", "airline_1=push-all", "--out", str(tmp_path / "policy.npz")]
+    assert main(flags) == 0
+    (row,) = (row for row in json.loads(capsys.readouterr().out) if row["airline"] == "compliant")
+    expected = evaluate(hour(airlines="airline_1=push-all,compliant"), episodes=9)
+    assert row["system_cost"] == pytest.approx(expected.system_costs.mean())
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
