@@ -5,6 +5,7 @@ import pettingzoo
 from cvq_env.aec import PushbackAEC, env
 from cvq_env.batch import BatchEnv, batch_env
 from cvq_env.costs import CostModel
+from cvq_env.discrete import action_bits, action_number, discrete_actions
 from cvq_env.epoch import Epoch
 from cvq_env.extras import MissingExtra
 from cvq_env.flights import Flight
@@ -34,9 +35,12 @@ __all__ = [
     "Schedule",
     "SchedulePool",
     "View",
+    "action_bits",
+    "action_number",
     "batch_env",
     "busy_epoch",
     "demo_schedule",
+    "discrete_actions",
     "env",
     "parallel_env",
     "read_days",
