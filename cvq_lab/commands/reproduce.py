@@ -1,7 +1,6 @@
 """`cvq reproduce`."""
 
 import dataclasses
-from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,7 +14,7 @@ from cvq_lab.engine.flags import Address, Backend, Workers
 from cvq_lab.flags import Json, Seed
 from cvq_lab.paper import experiments
 from cvq_lab.paper.experiments import COST_MODELS, QUICK, Design, Sizes
-from cvq_lab.paper.page import build_report, claims_table, figure_of
+from cvq_lab.paper.page import build_report, claims_table, figure_of, fixed_hour_note, tally
 from cvq_lab.paper.trials import Trials
 from cvq_lab.report import check_folder
 
@@ -51,8 +50,7 @@ def _print_claims(table: list[dict[str, Any]]) -> None:
             ],
             left=(0, 1, 3),
         )
-        counts = Counter(row["verdict"] for row in rows)
-        terminal.say("\n" + "; ".join(f"{name}: {n}" for name, n in counts.most_common()) + "\n")
+        terminal.say(f"\n{tally(rows)}\n")
 
 
 def command(
@@ -111,5 +109,6 @@ def command(
         terminal.print_json(claims_table(presets))
     else:
         _print_claims(claims_table(presets))
+    terminal.say(fixed_hour_note(design), stderr=json)
     terminal.say(f"The figures, tests and reasons are in {page}", stderr=json)
     return 0

@@ -148,7 +148,7 @@ _TRAFFIC = (
         "median seconds",
         Bound(high=EPOCH_SECONDS),
         _seconds(REDUCED, 14),
-        ".2g",
+        ".3g",
     ),
     Claim(
         "full-is-too-slow",
@@ -156,7 +156,7 @@ _TRAFFIC = (
         "median seconds",
         Bound(low=EPOCH_SECONDS),
         _seconds(FULL, 9),
-        ".2g",
+        ".3g",
     ),
     *(
         Claim(

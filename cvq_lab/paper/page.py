@@ -1,9 +1,9 @@
 """The report of `cvq reproduce`."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from agents import Settings
 from agents.episode import FIGURES
 from cvq_lab.comparison import COMPARED, PUSH_ALL
 from cvq_lab.paper import figures
@@ -36,25 +36,42 @@ def figure_of(row: Row) -> str:
     return worded(row, SPECS[row["claim"]]) + (f", {row['case']}" if row["case"] else "")
 
 
-def _claims(report: Report, presets: Sequence[Trials]) -> None:
-    report.section("The paper's claims")
+def tally(rows: Sequence[Row]) -> str:
+    """How many claims have each verdict."""
+    counts = Counter(row["verdict"] for row in rows)
+    return "; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
+
+
+def fixed_hour_note(design: Design) -> str:
+    """Which schedule the claims about the fixed hour were tested on."""
+    if design.schedule:
+        return f"The fixed hour is {design.schedule['schedule']}."
+    return (
+        f"The fixed hour is drawn from seed {design.seed} by the paper's recipe. It is not the "
+        "authors' schedule, which has no licence; --schedule FILE reads that or any other."
+    )
+
+
+def _claims(report: Report, presets: Sequence[Trials], design: Design) -> None:
     table = claims_table(presets)
     for trials in presets:
         rows = [row for row in table if row["cost_model"] == trials.cost_model]
+        reasons = dict.fromkeys(row["why"] for row in rows if row["why"])
+        notes = {why: f"[{number}]" for number, why in enumerate(reasons, 1)}
         shown = [
             {
                 "claim": row["statement"],
                 "test": row["test"],
                 "our figure (95% interval)": figure_of(row),
                 "fallback": f"{row['fallback_rate']:.0%}",
-                "verdict": row["verdict"],
-                "why": row["why"],
+                "verdict": f"{row['verdict']} {notes.get(row['why'], '')}".strip(),
             }
             for row in rows
         ]
-        caption = f"The claims under {trials.cost_model} costs."
-        report.table(f"claims-{trials.cost_model}", rows, caption, shown=shown)
-    report.text(RULES)
+        report.section(f"The paper's claims under {trials.cost_model} costs")
+        report.text(f"{tally(rows).capitalize()}. {fixed_hour_note(design)}")
+        report.table(f"claims-{trials.cost_model}", rows, shown=shown)
+        report.text("\n".join(f"{mark} {why}" for why, mark in notes.items()))
 
 
 def _method(report: Report, design: Design) -> None:
@@ -73,6 +90,7 @@ def _method(report: Report, design: Design) -> None:
         "silent, they have 8 flights and 5 airlines. With no equilibrium a mechanism falls back "
         "to fcfs, which nobody deviates from, so read each deviation rate with its fallback rate."
     )
+    report.text(RULES)
 
 
 def _pushing_all(trials: Trials, experiment: str) -> str:
@@ -158,13 +176,8 @@ def _hour_words(row: Row) -> dict[str, Any]:
 def _hours(report: Report, presets: Sequence[Trials], design: Design) -> None:
     report.section("One hour")
     flights = fixed_schedule(design.schedule, design.seed)
-    origin = (
-        str(Settings(**design.schedule).loaded.summary)
-        if design.schedule
-        else f"{len(flights)} flights drawn from seed {design.seed} by the paper's recipe. It is "
-        "not the authors' own schedule, which has no licence; --schedule reads any other."
-    )
-    report.figure("schedule", *figures.departures(flights), f"The fixed hour: {origin}")
+    origin = getattr(flights, "summary", f"It has {len(flights)} flights.")
+    report.figure("schedule", *figures.departures(flights), f"{fixed_hour_note(design)} {origin}")
     report.figure(
         "accumulated-cost",
         *figures.hours(presets),
@@ -194,7 +207,7 @@ def build_report(presets: Sequence[Trials], design: Design) -> Report:
             f"This run has {design.sizes.trials} trials a point, and the paper {Sizes().trials}, "
             "so intervals are wide and many verdicts are inconclusive."
         )
-    _claims(report, presets)
+    _claims(report, presets, design)
     _method(report, design)
     _single_epochs(report, presets, design)
     _hours(report, presets, design)
