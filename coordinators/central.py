@@ -9,7 +9,7 @@ import numpy as np
 from cvq_env.compiled import inline, kernel, loop
 from cvq_env.game import GameArrays
 from cvq_env.rules import runway_cost, taxiway_cost
-from cvq_env.streams import uniform
+from cvq_env.streams import branch, uniform
 
 # Far above rounding, so that it settles ties alike on every machine, and far below any real
 # difference in cost. Both are shares of the game's whole cost.
@@ -97,6 +97,8 @@ def central_optimum(game: GameArrays, savings: np.ndarray) -> np.ndarray:
 def first_come(flights: np.ndarray, optimum: np.ndarray, key: int) -> np.ndarray:
     """Give each airline as many pushes as it has in `optimum`, for its earliest flights."""
     pushed = np.zeros(len(flights), np.bool_)
+    # Airlines do not know which flights `optimum` chose, so their ties get a stream of their own.
+    key = branch(key, len(flights))
     for granted in range(len(flights)):
         if not optimum[granted]:
             continue

@@ -79,6 +79,17 @@ def test_fcfs_spends_the_central_counts_on_the_earliest_flights(seed):
         assert sorted(flight.scheduled for flight in own if flight.id in first) == earliest
 
 
+def test_fcfs_breaks_ties_without_knowing_the_central_choice():
+    twins = [Flight("F1", "UA"), Flight("F2", "UA")]
+    model = CostModel(runway_minutes=0, taxiway_free=1, taxiway_factor=9)
+    game = Game(twins, cost_model=model)
+    same = [
+        solve(game, "cent", seed=s).support == solve(game, "fcfs", seed=s).support
+        for s in range(200)
+    ]
+    assert 70 < sum(same) < 130
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_any_constants_agree_with_the_dense_solver(seed):
     rng = random.Random(seed)
