@@ -21,11 +21,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators import columns
-from coordinators.columns import ROW, Pricing, Rows, Viable
+from coordinators import coefficients
+from coordinators.coefficients import ROW, Rows
+from coordinators.dominance import Viable, viable_options
 from coordinators.highs import ALLOWED_GAIN, INFINITY, cleaned, forbid, new_model, optimise
 from coordinators.limits import Deadline, refuse_above
 from coordinators.menus import Menus
+from coordinators.pricing import Pricing, continue_pricing
 from coordinators.pure import WORK_SLICE, Search
 
 MOST_COEFFICIENTS = 5_000_000
@@ -64,13 +66,15 @@ class _Master:
             return False
         self.known.update(profile.tobytes() for profile in profiles)
         self._reserve_rows(profiles.size * 2 * self.totals.shape[1])
-        count = columns.append_neighbour_rows(self.menus, self.rows, self.row_count, profiles)
+        count = coefficients.append_neighbour_rows(self.menus, self.rows, self.row_count, profiles)
         if added := count - self.row_count:
             bounds, starts = (np.full(added, -INFINITY), np.zeros(added)), np.zeros(added, np.int32)
             self.model.addRows(added, *bounds, 0, starts, starts[:0], np.zeros(0))
             self.row_count = count
-        totals, costs = columns.totals_and_costs(self.menus, self.search, profiles)
-        starts, indices, values = columns.column_entries(self.menus, self.rows, profiles, totals)
+        totals, costs = coefficients.totals_and_costs(self.menus, self.search, profiles)
+        starts, indices, values = coefficients.column_entries(
+            self.menus, self.rows, profiles, totals
+        )
         bounds = np.zeros(len(costs)), np.full(len(costs), INFINITY)
         objective = (costs - self.ceiling) / self.unit
         self.model.addCols(len(costs), objective, *bounds, len(values), starts, indices, values)
@@ -86,10 +90,10 @@ class _Master:
         self._reserve_rows(len(used) * self.profiles.shape[1])
         support = self.profiles[used], self.totals[used], odds[used]
         first = self.row_count
-        self.row_count = columns.append_violated_rows(self.menus, self.rows, first, *support)
+        self.row_count = coefficients.append_violated_rows(self.menus, self.rows, first, *support)
         for option, other, _ in self.rows.entries[first : self.row_count].tolist():
             told = np.flatnonzero(self.profiles[:, self.menus.options["airline"][option]] == option)
-            gains = columns.row_entries(self.menus, option, other, self.totals[told])
+            gains = coefficients.row_entries(self.menus, option, other, self.totals[told])
             self.model.addRow(-INFINITY, 0.0, len(told), told.astype(np.int32), gains)
         return self.row_count > first
 
@@ -103,7 +107,7 @@ class _Master:
     def ban_rarest_broken(self, odds: np.ndarray) -> bool:
         """Forbid the rarest option that its airline would leave. False if there is none."""
         used = odds > 0
-        option = columns.rarest_broken(
+        option = coefficients.rarest_broken(
             self.menus, self.profiles[used], self.totals[used], odds[used], ALLOWED_GAIN
         )
         if option >= 0:
@@ -133,7 +137,7 @@ def _price(
         np.full(_COLUMNS_PER_ROUND, ceiling),
         np.zeros((_COLUMNS_PER_ROUND, len(menus.airlines)), np.int64),
     )
-    while not columns.continue_pricing(menus, search, viable, rows, duals, pricing, WORK_SLICE):
+    while not continue_pricing(menus, search, viable, rows, duals, pricing, WORK_SLICE):
         deadline.remaining()
     return pricing.profiles[pricing.values < ceiling], float(pricing.values.min())
 
@@ -142,7 +146,7 @@ def cheapest_correlated(menus: Menus, search: Search, deadline: Deadline) -> Mix
     """The optimum, or None if there is no equilibrium. `search` has found the cheapest pure one."""
     pure_cost = float(search.cost[0])
     pure = Mixture(search.chosen[None], np.ones(1), pure_cost) if pure_cost < np.inf else None
-    viable = columns.viable_options(menus)
+    viable = viable_options(menus)
     if len(viable.options) <= len(menus.airlines):
         return pure
     ceiling = pure_cost if pure else _above_every_profile(menus, search, viable)
