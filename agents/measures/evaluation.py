@@ -26,6 +26,10 @@ _EDGES = {
 }
 
 
+def _mean(values: np.ndarray) -> float:
+    return float(values.mean()) if len(values) else math.nan
+
+
 def _band_names(edges: Sequence[float]) -> list[str]:
     inner = [f"{low:g} to {high:g}" for low, high in itertools.pairwise(edges)]
     return [f"under {edges[0]:g}", *inner, f"{edges[-1]:g} or more"]
@@ -68,18 +72,17 @@ class Evaluation:
     def figures(self, agents: Agents = None) -> dict[str, float]:
         """The agents' figures, then the airport's. Rates are pooled over the episodes."""
         rows, epochs = self._rows(self.decisions, agents), self.epochs
-        deviated, deviations = rows["deviated"], rows["deviated"].sum()
+        deviated = rows["deviated"]
         kinds = np.sign(rows["extra_pushes"][deviated])
-        promised = deviated[rows["equilibrium"]]
         last = slice(-self.episodes, None)
         flights, active = epochs["released"][last].sum(), epochs["active"].sum()
         figures = {
             "return": self.returns(agents).mean(),
-            "deviation_rate": share(deviations, len(deviated)),
-            "equilibrium_deviation_rate": promised.mean() if len(promised) else math.nan,
-            **{kind: share((kinds == sign).sum(), deviations) for kind, sign in KINDS.items()},
-            "deviator_gain": share(rows["gain"][deviated].sum(), deviations),
-            "others_loss": share(rows["others_loss"][deviated].sum(), deviations),
+            "deviation_rate": share(deviated.sum(), len(deviated)),
+            "equilibrium_deviation_rate": _mean(deviated[rows["equilibrium"]]),
+            **{kind: _mean(kinds == sign) for kind, sign in KINDS.items()},
+            "deviator_gain": _mean(rows["gain"][deviated]),
+            "others_loss": _mean(rows["others_loss"][deviated]),
             "regret": share(rows["regret"].sum(), len(deviated)),
             "regret_share": share(rows["regret"].sum(), rows["cost"].sum()),
             "system_cost": self.system_costs.mean(),

@@ -1,7 +1,5 @@
 """What if the coordinator misjudges sigma?"""
 
-from statistics import NormalDist
-
 from cvq_lab.report import Report, legend, new_figure
 from cvq_lab.studies.design import Point, Size, Study, hour
 from cvq_lab.studies.findings import COMPLIANT, Findings, matching, values_of
@@ -33,11 +31,6 @@ def _points(size: Size) -> list[Point]:
     ]
 
 
-def deviation_bound(ratio: float) -> float:
-    """The chance that a shock exceeds the margin kept for `ratio` times its true size."""
-    return 1 - NormalDist().cdf(ratio * NormalDist().inv_cdf(_ALPHA))
-
-
 def _draw(report: Report, findings: Findings) -> None:
     measures = "equilibrium_deviation_rate", "deviation_rate", "fallback_rate", "system_cost"
     for cost_model in findings.size.cost_models:
@@ -51,8 +44,7 @@ def _draw(report: Report, findings: Findings) -> None:
                     axes, deviating if "deviation" in measure else own, "belief_over_truth", measure
                 )
                 axes.set_title(coordinator, fontsize=10)
-            bounds = [deviation_bound(ratio) for ratio in values_of(own, "belief_over_truth")]
-            reference(line[0], bounds, "chance that a shock exceeds the margin")
+            reference(line[0], [1 - _ALPHA] * len(values_of(own, "belief_over_truth")), "1 - alpha")
         legend(figure)
         caption = (
             f"Under {cost_model} costs. At 1 the coordinator knows sigma; to the left it believes "

@@ -17,6 +17,7 @@ _AXES = {
     "congestion": "queues, in epochs of service",
     "shock": "own shock, in sigmas",
 }
+_LEAST_DRAWN = 20
 _DEVIATIONS = "deviation_rate", "fallback_rate", "more", "fewer", "other"
 _EFFECTS = "deviator_gain", "others_loss", "regret_share"
 _PHYSICAL = "system_cost", "runway_queue", "queue_wait", "gate_hold", "flights_left"
@@ -52,7 +53,7 @@ def _breakdowns(report: Report, findings: Findings, labels: Row, number: int) ->
     rows = over_seeds(chosen, [*findings.keys, "by", "group"], ["deviation_rate", "count"])
     figure, grid = new_figure(2, 3, size=(12, 6.6))
     for axes, what in zip(grid.flat, BREAKDOWNS, strict=False):
-        groups = matching(rows, by=what)
+        groups = [row for row in matching(rows, by=what) if row["count"] >= _LEAST_DRAWN]
         if what not in ("airline", "class"):
             groups.sort(key=_band_order)
         panel(axes, groups, "group", "deviation_rate", linestyle="none")
@@ -63,12 +64,13 @@ def _breakdowns(report: Report, findings: Findings, labels: Row, number: int) ->
         own = matching(curves, seed=seed)
         thousands = [row["steps"] / 1000 for row in own]
         last.plot(thousands, [row["deviation_rate"] for row in own], color="#332288", linewidth=1)
-    last.set(xlabel="thousands of training steps, a line for each seed", ylim=(0, None))
+    last.set(xlabel="training steps, in thousands", ylim=(0, None))
     label_axis(last, "deviation_rate")
     legend(figure)
     caption = (
         f"At {_named(labels)}. By lateness and class, the rate is the share of flights handled "
-        "against the advice. The last panel is the learning curve, which includes exploration."
+        f"against the advice. Groups of fewer than {_LEAST_DRAWN} are only in the data. The last "
+        "panel is each seed's learning curve, which includes exploration."
     )
     report.figure(f"breakdown-{number}", figure, rows, caption)
 

@@ -17,7 +17,7 @@ _STYLES = {
     "best-response": {"color": "#CC6677", "marker": "^"},
     "compliant": {"color": "#888888", "marker": "P"},
 }
-_DODGE = 0.07
+_DODGE = 0.1
 
 
 def label_axis(axes: Any, measure: str) -> None:

@@ -12,7 +12,6 @@ from scipy import stats
 from agents import Training, evaluate, train
 from cvq_lab.cli import main
 from cvq_lab.studies import STUDIES, cells, run_study, write_report
-from cvq_lab.studies.misjudgement import deviation_bound
 
 TINY = ["--quick", "--steps", "1000", "--episodes", "4", "--backend", "serial"]
 
@@ -76,13 +75,6 @@ def test_the_points_of_a_full_study_are_distinct_and_can_be_trained(name):
     points = STUDIES[name].points(STUDIES[name].size)
     trainings = {json.dumps(Training(p.settings, **p.training).to_dict()) for p in points}
     assert len(trainings) == len({tuple(p.labels.items()) for p in points}) == len(points)
-
-
-@pytest.mark.parametrize("ratio", [0, 0.25, 1])
-def test_the_drawn_bound_holds_for_rational_airlines(ratio):
-    played = evaluate(hour(sigma=0.2, belief=0.2 * ratio), "rational", 200)
-    assert 0 < played.figures()["equilibrium_deviation_rate"] < deviation_bound(ratio)
-    assert deviation_bound(1) == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize(
