@@ -9,6 +9,9 @@ PIP = -m pip install --quiet --disable-pip-version-check
 
 demo: .venv-demo/ready
 	.venv-demo/bin/cvq compare
+	@echo
+	@echo "The same day, with United played by the shipped far-sighted learner:"
+	.venv-demo/bin/cvq compare --airlines UA=learned,rational --episodes 5
 
 test: .venv-test/ready
 	.venv-test/bin/pytest -q -m "not heavy"
