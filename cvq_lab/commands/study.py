@@ -1,6 +1,7 @@
 """`cvq study`."""
 
 import dataclasses
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,11 +18,12 @@ from cvq_lab.flags import Json, Seed
 from cvq_lab.report import check_folder
 from cvq_lab.studies import STUDIES, Findings, run_study, write_report
 from cvq_lab.studies.design import LEARNED
-from cvq_lab.studies.findings import matching
+from cvq_lab.studies.findings import matching, values_of
 from cvq_lab.studies.measures import worded
 from cvq_lab.studies.page import warnings
 
 _QUICK: dict[str, Any] = {"quick": True, "steps": 4000, "episodes": 20, "seeds": 2}
+_HEADER_WIDTH = 11
 _NAMES = " ".join(f"{name}: {study.question}" for name, study in STUDIES.items())
 
 
@@ -30,14 +32,19 @@ def _count(text: str) -> Any:
 
 
 def _print_summary(findings: Findings) -> None:
-    study, rows = findings.study, matching(findings.summary, airline=LEARNED)
-    keys = [key for key in findings.keys if len({row[key] for row in rows}) > 1]
-    table = worded(rows, keys, study.headline)
-    terminal.say(f"{study.question}\nThe learners, with 95% intervals over the seeds:\n")
-    terminal.print_table(
-        list(table[0]), [list(row.values()) for row in table], left=range(len(keys))
-    )
-    terminal.say()
+    study = findings.study
+    terminal.say(f"{study.question} The learners, with 95% intervals over the seeds.\n")
+    for cost_model in findings.size.cost_models:
+        rows = matching(findings.summary, airline=LEARNED, cost_model=cost_model)
+        keys = [key for key in findings.keys if len(values_of(rows, key)) > 1]
+        table = worded(rows, keys, study.headline)
+        terminal.say(f"Under {cost_model} costs:\n")
+        terminal.print_table(
+            [textwrap.fill(header, _HEADER_WIDTH) for header in table[0]],
+            [[cell.replace(" ± ", "±") for cell in row.values()] for row in table],
+            left=range(len(keys)),
+        )
+        terminal.say()
 
 
 def command(

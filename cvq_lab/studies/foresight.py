@@ -45,6 +45,8 @@ def _draw(report: Report, findings: Findings) -> None:
                     height = matching(rows, airline=airline, who=lineups[0])[0][measure]
                     places = len(values_of(learned, "discount"))
                     reference(axes, [height] * places, airline, color=shade)
+        for axes in grid[0]:
+            axes.set_xlabel("")
         legend(figure)
         caption = (
             f"Under {cost_model} costs. Top: one learner among four compliant airlines. Bottom: "

@@ -45,6 +45,8 @@ def _draw(report: Report, findings: Findings) -> None:
                 )
                 axes.set_title(coordinator, fontsize=10)
             reference(line[0], [1 - _ALPHA] * len(values_of(own, "belief_over_truth")), "1 - alpha")
+        for axes in grid[0]:
+            axes.set_xlabel("")
         legend(figure)
         caption = (
             f"Under {cost_model} costs. At 1 the coordinator knows sigma; to the left it believes "

@@ -11,7 +11,7 @@ from cvq_lab.studies.measures import MEASURES
 _STYLES = {
     "learned": {"color": "#332288", "marker": "o"},
     "all learn, one policy": {"color": "#332288", "marker": "o"},
-    "all learn, own policies": {"color": "#44AA99", "marker": "D"},
+    "all learn, own policies": {"color": "#44AA99", "marker": "D", "linestyle": "none"},
     "one learns": {"color": "#882255", "marker": "s"},
     "rational": {"color": "#999933", "marker": "s"},
     "best-response": {"color": "#CC6677", "marker": "^"},
