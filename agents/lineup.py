@@ -11,6 +11,7 @@ from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rat
 from agents.seats import Airline, Seats
 from cvq_env import BatchEnv, PushbackEnv
 from cvq_env.airports import checked_bits
+from cvq_env.shocks import EVERYONE_ELSE
 
 AIRLINES: dict[str, Airline] = {
     "compliant": Compliant(),
@@ -20,7 +21,6 @@ AIRLINES: dict[str, Airline] = {
     "push-all": PushAll(),
     "random": Random(),
 }
-EVERYONE_ELSE = "*"
 
 
 def make_airline(airline: Any) -> Airline:
@@ -67,7 +67,10 @@ class Lineup:
             raise ValueError(f"airlines names {unknown[0]!r}, but the agents are {self._agents}")
         missing = [agent for agent in self._agents if agent not in chosen]
         if missing and EVERYONE_ELSE not in chosen and not partial:
-            raise ValueError(f"airlines has no entry for {missing}; the key '*' covers all others")
+            raise ValueError(
+                f"airlines has no entry for {missing}; give one for the rest, under the key '*' or "
+                "as in --airlines UA=push-all,rational"
+            )
         made = {name: make_airline(airline) for name, airline in chosen.items()}
         # Agents that share an airline are decided in one call.
         groups: dict[int, tuple[Airline, list[int]]] = {}

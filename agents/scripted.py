@@ -101,7 +101,9 @@ class Scripted:
 
     def _action(self, turn: Turn) -> np.ndarray:
         answer, slots = self.rule(turn), turn.view.layout.slots
-        listed = isinstance(answer, list | tuple) and all(isinstance(item, str) for item in answer)
+        listed = isinstance(answer, list | tuple | np.ndarray) and all(
+            isinstance(item, str) for item in answer
+        )
         if listed or isinstance(answer, Set):
             own = [flight.id for flight in turn.flights]
             if unknown := set(answer) - set(own):

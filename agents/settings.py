@@ -1,12 +1,15 @@
 """A world, its coordinator and its airlines as plain data, for flags, sweeps and stored files."""
 
 import dataclasses
+import datetime
 import functools
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from agents.lineup import EVERYONE_ELSE
+import numpy as np
+
 from coordinators import MECHANISMS, coordinate
 from coordinators.mechanisms import Coordinator
 from cvq_env import (
@@ -20,6 +23,7 @@ from cvq_env import (
 )
 from cvq_env.costs import PRESETS
 from cvq_env.schedules import DEMO_PATH
+from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.traffic import busy_queues
 from cvq_env.validation import numbers, one_of
 
@@ -37,6 +41,24 @@ _APPLIES_TO = {
     "lateness": ("busy",),
     **dict.fromkeys(("airport", "date", "window", *_READING), ("demo", "a schedule file")),
 }
+
+
+def _plain(name: str, value: Any) -> Any:
+    """A field's value in Python's own types, so that it means the same after a trip to JSON."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, os.PathLike | datetime.date):
+        return str(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(name, item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return tuple(_plain(name, item) for item in value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise ValueError(
+        f"{name} must be plain data in Settings, got a {type(value).__name__}; for objects such as "
+        "distributions and DataFrames, build the environment with parallel_env"
+    )
 
 
 @dataclass(frozen=True)
@@ -75,6 +97,12 @@ class Settings:
     airlines: str = "rational"  # or by agent: "UA=push-all,rational"
 
     def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, _plain(field.name, getattr(self, field.name)))
+        if not isinstance(self.airlines, str):
+            raise ValueError(
+                f"airlines must be text such as 'UA=push-all,rational', got {self.airlines!r}"
+            )
         one_of("traffic", self.traffic, TRAFFIC)
         one_of("cost_model", self.cost_model, PRESETS)
         one_of("coordinator", self.coordinator, (*MECHANISMS, NO_COORDINATOR))

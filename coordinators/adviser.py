@@ -88,19 +88,25 @@ class Adviser:
             return
         shocks = shocks_of(coordinator.believed_sigma, world.airlines, only=True)
         mode = _COMPILED.get(coordinator.mechanism)
-        structured = isinstance(world.cost_model, CostModel) and coordinator.method == "auto"
+        self._structured = isinstance(world.cost_model, CostModel) and coordinator.method == "auto"
         fixed = isinstance(coordinator.alpha, float) or coordinator.mechanism != "rr-ccce"
-        if mode is not None and structured and fixed and coordinator.time_limit >= _QUICK_SECONDS:
+        unhurried = coordinator.time_limit >= _QUICK_SECONDS
+        if mode is not None and self._structured and fixed and unhurried:
             alpha = coordinator.alpha if isinstance(coordinator.alpha, float) else 0.5
             self._compiled = mode, margins_at(alpha, shocks), coordinator.fallback == "fcfs"
 
     def __call__(self, airports: Airports) -> None:
         """Advise every airport on its current epoch."""
-        start, state = time.perf_counter(), airports.state
-        self._plans = {}
+        state, self._plans = airports.state, {}
+        given = state, airports.rates, airports.tariff, airports.epoch
+        if airports.epoch == 0:  # compiling is no part of the solve time
+            if self._compiled is not None:
+                _advise(0, 0, *given, *self._compiled)
+            elif isinstance(self.coordinator, Coordinator) and self._structured:
+                self.coordinator.warm_up()
+        start = time.perf_counter()
         if self._compiled is not None:
-            world = airports.rates, airports.tariff, airports.epoch
-            run_split(_advise, airports.size, airports.threads, state, *world, *self._compiled)
+            run_split(_advise, airports.size, airports.threads, *given, *self._compiled)
         if np.count_nonzero(state.advice) < airports.size:
             for airport in np.flatnonzero(state.advice == 0).tolist():
                 self._advise_one(airports, airport)

@@ -77,6 +77,10 @@ class Coordinator:
         """The shocks that the mechanism allows for."""
         return 0.0 if self.mechanism == "rr-nominal" else self.sigma
 
+    def warm_up(self) -> None:
+        """Compile or load the mechanism's kernels now."""
+        warm_up("correlated" if self.mechanism == "full-ccce" else "pure")
+
     def plan(self, game: Game, key: int) -> Plan:
         """The plan for a game. `key` is a signed 64-bit number that breaks ties."""
         solver = solver_for(game, key, self.method)
@@ -85,7 +89,7 @@ class Coordinator:
         if self.mechanism == "fcfs":
             return self._first_come(game, solver)
         if isinstance(solver, Structured):
-            warm_up("correlated" if self.mechanism == "full-ccce" else "pure")
+            self.warm_up()
         try:
             plan = self._equilibrium(game, solver, Deadline.after(self.time_limit))
         except OutOfTime:

@@ -1,7 +1,7 @@
 """What a coordinator publishes: a distribution over joint pushbacks."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,6 +62,6 @@ def checked_plan(game: Game, answer: Any) -> Plan:
     if isinstance(answer, Plan):
         claims = {k: v for k, v in vars(answer).items() if k not in ("support", "expected_cost")}
         return Plan.of(game, answer.support, **claims)
-    if isinstance(answer, str) or not isinstance(answer, Iterable):
+    if isinstance(answer, str | Mapping) or not isinstance(answer, Iterable):
         raise ValueError(f"a coordinator must return a Plan or flight ids, got {answer!r}")
     return Plan.of(game, [(list(answer), 1.0)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.central import TIE_BREAK, central_optimum, system_savings
+from coordinators.central import TIE_BREAK, central_optimum, first_come, system_savings
 from coordinators.correlated import cheapest_correlated
 from coordinators.limits import MOST_FLIGHTS, Deadline, refuse_above
 from coordinators.menus import checked_menus, flights_in
@@ -76,4 +76,6 @@ def warm_up(method: str) -> None:
     # A small game whose best equilibrium is mixed, so that it reaches every kernel.
     flights = [Flight(f"F{index}", f"A{index % 3}", runway=index % 2) for index in range(8)]
     game = Game(flights, queues=(3, 4), cost_model="authors-code")
-    getattr(Structured(game, 0), method)(np.zeros(len(game.airlines)), Deadline())
+    solver = Structured(game, 0)
+    getattr(solver, method)(np.zeros(len(game.airlines)), Deadline())
+    game.costs_of_mask(first_come(game.arrays.flights, solver.central(), 0))

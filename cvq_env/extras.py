@@ -14,6 +14,6 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtra(
-            f"{error.name or module} is not installed. In the cvq-env checkout, run: "
+            f"{error.name or module} is not installed. In a clone of cvq-env, run: "
             f'pip install ".[{extra}]"'
         ) from error

@@ -20,8 +20,13 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
         temporary.replace(target)
+    except OSError as error:
+        if error.filename is not None and Path(error.filename).name == temporary.name:
+            raise OSError(error.errno, error.strerror, str(target)) from None
+        raise
     finally:
-        temporary.unlink(missing_ok=True)
+        if temporary.exists():  # on a read-only disk, even removing nothing fails
+            temporary.unlink()
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

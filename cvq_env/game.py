@@ -140,9 +140,10 @@ class Game:
         return GameArrays(table, queues, rates, tariff)
 
     def _known(self, name: str, ids: Collection[str]) -> frozenset[str]:
-        if isinstance(ids, str) or not isinstance(ids, Iterable):
+        listed = None if isinstance(ids, str | Mapping) or not isinstance(ids, Iterable) else [*ids]
+        if listed is None or not all(isinstance(item, str) for item in listed):
             raise ValueError(f"{name} must be a collection of flight ids, got {ids!r}")
-        given = frozenset(ids)
+        given = frozenset(listed)
         if given and (unknown := given - {flight.id for flight in self.flights}):
             raise ValueError(
                 f"{name} holds {min(unknown, key=repr)!r}, which is not the id of a flight in "

@@ -14,6 +14,8 @@ from cvq_env.validation import number
 Sigma = Any
 """A standard deviation or a frozen `scipy.stats` distribution, or a dict of these by airline."""
 
+# In a dict by airline, the key that stands for all those not named.
+EVERYONE_ELSE = "*"
 _STANDARD = NormalDist()
 
 
@@ -73,8 +75,13 @@ def shocks_of(sigma: Sigma, airlines: Sequence[str], *, only: bool = False) -> t
     if not isinstance(sigma, Mapping):
         return (_shock("sigma", sigma),) * len(airlines)
     shocks = {name: _shock(f"sigma[{name!r}]", value) for name, value in sigma.items()}
+    if (rest := shocks.pop(EVERYONE_ELSE, None)) is not None:
+        shocks = dict.fromkeys(airlines, rest) | shocks
     if only and (unknown := [name for name in shocks if name not in airlines]):
         raise ValueError(f"sigma names {unknown[0]!r}, but the airlines are {list(airlines)}")
     if missing := [airline for airline in airlines if airline not in shocks]:
-        raise ValueError(f"sigma has no entry for {missing}; give one for every airline")
+        raise ValueError(
+            f"sigma has no entry for {missing}; give one for the rest, under the key '*' or as in "
+            "--sigma UA=0.1,0.05"
+        )
     return tuple(shocks[airline] for airline in airlines)

@@ -1,7 +1,7 @@
 """Argument checks whose errors name the argument, the value and what would be right."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Set
 from numbers import Integral, Real
 from typing import Any
 
@@ -27,7 +27,11 @@ def whole(name: str, value: Any, *, least: int = 0, most: int | None = None) -> 
 
 def numbers(name: str, values: Any, *, positive: bool = False) -> tuple[float, ...]:
     """Return a non-empty sequence of non-negative numbers as a tuple; whole ones become ints."""
-    if isinstance(values, str) or not isinstance(values, Collection) or len(values) == 0:
+    if (
+        isinstance(values, str | Mapping | Set)
+        or not isinstance(values, Collection)
+        or not len(values)
+    ):
         raise ValueError(f"{name} must be a sequence of numbers such as (2, 2), got {values!r}")
     checked = (number(f"each of {name}", value, least=0, positive=positive) for value in values)
     return tuple(int(value) if value.is_integer() else value for value in checked)

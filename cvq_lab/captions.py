@@ -1,7 +1,8 @@
 """Settings in words, for the top of a table."""
 
 from agents import Settings
-from cvq_env import BusyEpoch, PoissonTraffic, Schedule
+from cvq_env import BusyEpoch, PoissonTraffic, Schedule, SchedulePool
+from cvq_env.flights import EPOCH_MINUTES
 
 
 def _traffic(settings: Settings) -> str:
@@ -16,6 +17,22 @@ def _traffic(settings: Settings) -> str:
     return f"Each episode draws one of {len(traffic.schedules)} schedules ({flights:,} flights)"
 
 
+def _cut_off(settings: Settings) -> str:
+    """A line on the flights that `epochs` leaves out, if there are any."""
+    traffic = settings.loaded
+    if settings.epochs is None or isinstance(traffic, PoissonTraffic | BusyEpoch):
+        return ""
+    days = traffic.schedules if isinstance(traffic, SchedulePool) else [traffic]
+    times = [flight.scheduled for day in days for flight in day]
+    last = EPOCH_MINUTES * (settings.epochs - 1)
+    if not (late := sum(time > last for time in times)):
+        return ""
+    return (
+        f"\nWarning: {late:,} of {len(times):,} flights are due after the last epoch, at minute "
+        f"{last:,}. A day starts at midnight: choose a part of it with --hours, such as 6-7."
+    )
+
+
 def caption(settings: Settings) -> str:
     """What was read and assumed, and the airport's constants."""
     rates = ", ".join(f"{rate:g}" for rate in settings.rates)
@@ -23,4 +40,5 @@ def caption(settings: Settings) -> str:
     return (
         f"{_traffic(settings)}\nService rates {rates} an epoch; {settings.cost_model} costs; "
         f"sigma {settings.true_sigma}{belief}; alpha {settings.alpha}; airlines {settings.airlines}"
+        f"{_cut_off(settings)}"
     )

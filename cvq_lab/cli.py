@@ -7,10 +7,8 @@ from collections.abc import Sequence
 
 import typer
 
-from cvq_env import MissingExtra
-
 COMMANDS = ("compare", "run", "train", "study", "reproduce", "sweep", "record", "verify")
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 130
 # Typer does not export the base class of its usage errors.
 _UsageError = typer.BadParameter.__mro__[1]
 
@@ -35,7 +33,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     except _UsageError as error:  # type: ignore[misc]
         message = error.format_message()
-    except (ValueError, OSError, MissingExtra) as error:
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except (ValueError, ImportError) as error:  # a missing extra is an ImportError
         message = str(error)
     print("cvq: error:", " ".join(message.split()), file=sys.stderr)
     return BAD_INPUT

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from agents import Settings
+from cvq_env.shocks import EVERYONE_ELSE
 
 Seed = Annotated[int, typer.Option(min=0, help="The seed of everything random.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
@@ -28,7 +29,8 @@ def _pairs(text: str) -> dict[str, str]:
 def _sigma(text: str) -> float | dict[str, float]:
     if "=" not in text:
         return float(text)
-    return {airline: float(value) for airline, value in _pairs(text).items()}
+    named = ",".join(part if "=" in part else f"{EVERYONE_ELSE}={part}" for part in text.split(","))
+    return {airline: float(value) for airline, value in _pairs(named).items()}
 
 
 def _alpha(text: str) -> float | str:
@@ -63,7 +65,7 @@ FLAGS = {
     "epochs": Flag(int, "16", _WORLD, "The horizon; by default enough for the traffic."),
     "slots": Flag(int, "8", _WORLD, "Flights that an airline can decide on at once."),
     "cost_model": Flag(str, "paper", _WORLD, "paper or authors-code."),
-    "sigma": Flag(_sigma, "0.05", _WORLD, "The shock's size, or UA=0.1,DL=0.2 for each airline."),
+    "sigma": Flag(_sigma, "0.05", _WORLD, "The shock's size, or by airline: UA=0.1,0.05."),
     "coordinator": Flag(
         str, "rr-ccce", _PLAYERS, "cent, fcfs, full-ccce, rr-nominal, rr-ccce or none."
     ),

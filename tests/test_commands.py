@@ -117,3 +117,15 @@ def test_every_command_has_help(cvq, command):
     status, out, _ = cvq(f"{command} --help")
     assert status == 0
     assert f"cvq {command}" in out
+
+
+def test_a_horizon_that_leaves_flights_out_is_said(cvq):
+    assert "377 of 377 flights are due after the last epoch" in cvq("run --epochs 16")[1]
+    assert "Warning" not in cvq("run --hours 6-7 --epochs 16")[1]
+
+
+def test_sigma_by_airline_with_one_for_the_rest(cvq):
+    line = "run --hours 6-7 --airlines complies:0 --json --sigma"
+    calm, mixed = (json.loads(cvq(f"{line} {text} --belief 0")[1]) for text in ("0", "UA=0,5"))
+    changed = {name for name in calm["returns"] if calm["returns"][name] != mixed["returns"][name]}
+    assert changed == set(calm["returns"]) - {"UA"}

@@ -129,6 +129,11 @@ def _clock_reader(header: Header, texts: set[str]) -> Callable[[str], float]:
         if fractions:  # a spreadsheet's time that has lost its format
             return round(decimal(text.replace(",", "."), ".") * DAY_MINUTES)
         minutes = time_of_day(re.sub("[.,]", ":", text) if dotted else text)
+        if minutes is None and time_of_day(re.sub("[.,]", ":", text)) is not None:
+            raise ValueError(
+                f"{quoted(cell)} could be hours and minutes or decimal hours, since not every time "
+                f"in its column has two decimals; write the times as 06:15{advice}"
+            )
         if minutes is None:
             raise ValueError(f"{quoted(cell)} is not a time of day such as 05:15 or 515{advice}")
         return minutes

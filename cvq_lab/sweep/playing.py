@@ -109,6 +109,8 @@ def run_sweep(
 
     `where` is `run_cells`'s `backend`, `workers` and `address`.
     """
+    if not all(isinstance(point, Settings) for point in points):
+        raise ValueError(f"points must be a list of Settings, as points_of gives, got {points!r}")
     total = whole("episodes", episodes, least=1) * len(points)
     whole("the number of episodes in all", total, least=1, most=MOST_EPISODES)
     seeds = range(whole("seed", seed), seed + episodes)

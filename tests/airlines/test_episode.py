@@ -1,6 +1,11 @@
 """An episode's figures."""
 
+import json
+from pathlib import Path
+
+import numpy as np
 import pytest
+import scipy.stats
 
 from agents import Settings, rollout
 from coordinators import coordinate
@@ -50,9 +55,16 @@ def test_settings_survive_json_and_build_both_environments():
         ({"traffic": "busy", "rate": 2}, "rate applies to poisson"),
         ({"coordinator": "boss"}, "coordinator"),
         ({"alpha": 2}, "alpha"),
+        ({"sigma": scipy.stats.t(3)}, "sigma must be plain data"),
+        ({"airlines": {"*": "rational"}}, "airlines must be text"),
         ({"colour": "red"}, "'colour'"),
     ],
 )
 def test_bad_settings_are_named(values, message):
     with pytest.raises(ValueError, match=message):
         Settings.from_dict(values)
+
+
+def test_settings_turn_paths_and_numpy_values_into_json():
+    settings = Settings(schedule=Path("day.csv"), epochs=np.int64(3), sigma={"*": np.float32(0.1)})
+    assert Settings.from_dict(json.loads(json.dumps(settings.to_dict()))) == settings
