@@ -57,8 +57,8 @@ def _breakdowns(report: Report, findings: Findings, labels: Row, number: int) ->
         if what not in ("airline", "class"):
             groups.sort(key=_band_order)
         panel(axes, groups, "group", "deviation_rate", linestyle="none")
-        axes.set(xlabel=_AXES[what], ylim=(0, min(1.05, max(0.01, axes.get_ylim()[1]))))
-        axes.tick_params(axis="x", labelsize=8)
+        axes.set(xlabel=_AXES[what], ylim=(0, min(1.05, max(0.01, 1.05 * axes.get_ylim()[1]))))
+        axes.tick_params(axis="x", labelsize=8, labelrotation=20)
     curves, last = matching(findings.curves, **labels), grid.flat[-1]
     for seed in values_of(curves, "seed"):
         own = matching(curves, seed=seed)
