@@ -40,7 +40,7 @@ def panel(
         estimates = [estimate_of(row, measure) for row in own]
         plot_estimates(axes, xs, estimates, name, **_STYLES.get(name, {}) | style)
     axes.set_xticks(range(len(places)), [f"{p:g}" if isinstance(p, float) else p for p in places])
-    axes.set(xlabel=x.replace("_", " "), xlim=(-0.5, len(places) - 0.5))
+    axes.set(xlabel=x.replace("_", " "), xlim=(-0.5, max(len(places), 1) - 0.5))
     label_axis(axes, measure)
 
 
