@@ -13,13 +13,23 @@ from agents.scenarios import SCENARIOS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.seats import Airline, Seats, Turn
 from agents.settings import Settings
+from agents.single import (
+    AIRLINE_ENV_ID,
+    AirlineEnv,
+    AirlineVectorEnv,
+    airline_env,
+    airline_vector_env,
+)
 
 __all__ = [
     "AIRLINES",
+    "AIRLINE_ENV_ID",
     "CHOICES",
     "LEARNERS",
     "SCENARIOS",
     "Airline",
+    "AirlineEnv",
+    "AirlineVectorEnv",
     "Compliant",
     "Complies",
     "Episode",
@@ -38,6 +48,8 @@ __all__ = [
     "Trainer",
     "Training",
     "Turn",
+    "airline_env",
+    "airline_vector_env",
     "evaluate",
     "exploitability",
     "load",

@@ -25,11 +25,12 @@ class Seats:
     """What some agents know in the current epoch. Arrays are [airport, seat, ...].
 
     A PettingZoo environment has one airport. Each seat's entries hold only what that agent may
-    know, so an airline keeps the game's privacy by not letting one seat read another's.
+    know, so an airline keeps the game's privacy by not letting one seat read another's. `airports`
+    is the whole simulator, for compiled code; whoever reads it must keep that privacy too.
     """
 
     def __init__(self, airports: Airports, indices: Sequence[int]) -> None:
-        self._airports, self.indices = airports, list(indices)
+        self.airports, self.indices = airports, list(indices)
         self.world = airports.world
         self.agents = [self.world.airlines[index] for index in indices]
         self.shape = (airports.size, len(indices), self.world.slots)
@@ -37,22 +38,22 @@ class Seats:
     @functools.cached_property
     def observations(self) -> np.ndarray:
         """The agents' observations."""
-        return self._airports.observe()[:, self.indices]
+        return self.airports.observe()[:, self.indices]
 
     @property
     def view(self) -> View:
         """The observations, by name."""
-        return self._airports.layout.unpack(self.observations)
+        return self.airports.layout.unpack(self.observations)
 
     @property
     def occupied(self) -> np.ndarray:
         """Which slots hold a flight."""
-        return self._airports.occupied()[:, self.indices]
+        return self.airports.occupied()[:, self.indices]
 
     @property
     def recommendation(self) -> np.ndarray:
         """The advised actions; all False with no advice."""
-        return self._airports.state.recommended[:, self.indices]
+        return self.airports.state.recommended[:, self.indices]
 
     @property
     def default(self) -> np.ndarray:
@@ -67,27 +68,27 @@ class Seats:
     @property
     def has_recommendation(self) -> np.ndarray:
         """Whether there is advice, [airport, 1]."""
-        return self._airports.state.advice[:, None] & ADVISED != 0
+        return self.airports.state.advice[:, None] & ADVISED != 0
 
     @property
     def is_equilibrium(self) -> np.ndarray:
         """Whether it claims to be an equilibrium's, [airport, 1]."""
-        return self._airports.state.advice[:, None] & EQUILIBRIUM != 0
+        return self.airports.state.advice[:, None] & EQUILIBRIUM != 0
 
     @property
     def shocks(self) -> np.ndarray:
         """What deviating adds to the reward: the shock where there is advice, otherwise 0."""
-        return self._airports.state.shocks[:, self.indices] * self.has_recommendation
+        return self.airports.state.shocks[:, self.indices] * self.has_recommendation
 
     @functools.cached_property
     def deviations(self) -> Deviations:
         """The best action other than `default`, if the others follow the published plan."""
-        found = best_deviations(self._airports, self.indices)
+        found = best_deviations(self.airports, self.indices)
         return Deviations(*(array[:, self.indices] for array in found))
 
     def uniforms(self, count: int) -> np.ndarray:
         """`count` random numbers in (0, 1) for each seat, fixed by the seed, epoch and agent."""
-        airports, airlines = self._airports, len(self.world.airlines)
+        airports, airlines = self.airports, len(self.world.airlines)
         draws = streams.uniforms(
             airports.state.keys, streams.AIRLINES, airports.epoch, count * airlines
         )
@@ -95,7 +96,7 @@ class Seats:
 
     def turns(self, airport: int) -> list["Turn"]:
         """Each seat's view of one airport, as objects."""
-        airports = self._airports
+        airports = self.airports
         game, state = airports.game(airport), airports.state
         support = None
         if state.advice[airport] & ADVISED:

@@ -75,7 +75,7 @@ def rewards_of(seats: Seats, candidates: np.ndarray, joint: np.ndarray | None = 
     It is what the seat expects from the published plan and its own advice, or given `joint`, what
     it would have had against the others' actions in that.
     """
-    airports = seats._airports
+    airports = seats.airports
     published = airports.published if joint is None else {}
     joint = expected_actions(airports) if joint is None else joint
     world = airports.state, airports.rates, airports.tariff, np.array(seats.indices)

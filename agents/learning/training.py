@@ -7,8 +7,8 @@ from typing import Any
 
 from agents.learning.features import ACTIONS
 from agents.learning.policy import LEARNERS
-from agents.lineup import EVERYONE_ELSE
 from agents.settings import Settings
+from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.validation import number, one_of, whole
 
 ALL = "all"

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.lineup import EVERYONE_ELSE, Lineup, make_airline
+from agents.lineup import Lineup, make_airline
 from cvq_env import BatchEnv, PushbackEnv
 from cvq_env.airports import checked_bits
 from cvq_env.discrete import action_bits, action_number, has_discrete_actions
+from cvq_env.shocks import EVERYONE_ELSE
 
 
 class Seating:
