@@ -14,7 +14,7 @@ demo: .venv-demo/ready
 	.venv-demo/bin/cvq compare --airlines UA=learned,rational --episodes 5
 
 test: .venv-test/ready
-	.venv-test/bin/pytest -q -m "not heavy"
+	.venv-test/bin/pytest -q -m "not heavy" --numprocesses auto --maxprocesses 4
 
 test-all: .venv-all/ready
 	.venv-all/bin/pytest -q
