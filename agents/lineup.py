@@ -9,9 +9,10 @@ import numpy as np
 from agents.learning.policy import SHIPPED_NAME, Policy, load
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational, Scripted
 from agents.seats import Airline, Seats
-from cvq_env import BatchEnv, PushbackEnv
+from cvq_env import BatchEnv
 from cvq_env.airports import checked_bits
 from cvq_env.shocks import EVERYONE_ELSE
+from cvq_env.unwrapping import base_of
 
 AIRLINES: dict[str, Airline] = {
     "compliant": Compliant(),
@@ -57,9 +58,7 @@ class Lineup:
     """
 
     def __init__(self, env: Any, airlines: Any, *, partial: bool = False) -> None:
-        base = getattr(env, "unwrapped", None)
-        if not isinstance(base, PushbackEnv | BatchEnv):
-            raise ValueError(f"env must come from parallel_env or batch_env, got {env!r}")
+        base = base_of(env)
         self._airports, self._batched = base.airports, isinstance(base, BatchEnv)
         self._agents = list(base.world.airlines)
         chosen = dict(airlines) if isinstance(airlines, Mapping) else {EVERYONE_ELSE: airlines}

@@ -9,9 +9,10 @@ from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 from coordinators.adviser import Adviser
 from coordinators.mechanisms import Coordinator
 from coordinators.plan import Plan
-from cvq_env import BatchEnv, Game, PushbackEnv
+from cvq_env import Game
 from cvq_env.airports import Airports
 from cvq_env.shocks import Sigma
+from cvq_env.unwrapping import base_of
 from cvq_env.validation import whole
 
 
@@ -91,9 +92,7 @@ def coordinate(
     `sigma` is the coordinator's belief, by default the environment's true value. The other
     arguments are `solve`'s.
     """
-    base = getattr(env, "unwrapped", None)
-    if not isinstance(base, PushbackEnv | BatchEnv):
-        raise ValueError(f"env must come from parallel_env, env or batch_env, got {env!r}")
+    base = base_of(env)
     layer = env
     while layer is not None:
         if isinstance(layer, _Advising):

@@ -14,7 +14,7 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
 from cvq_env.batch import BatchEnv
-from cvq_env.parallel import PushbackEnv
+from cvq_env.unwrapping import base_of
 from cvq_env.validation import one_of
 
 MOST_SLOTS = 12
@@ -176,9 +176,7 @@ def discrete_actions(env: Any, mask: str = "info") -> Any:
     `mask` chooses between PettingZoo's two conventions: "info" puts "action_mask" in each agent's
     info, and "observation" makes the observation a dict of "observation" and "action_mask".
     """
-    base = getattr(env, "unwrapped", None)
-    if not isinstance(base, PushbackEnv | BatchEnv):
-        raise ValueError(f"env must come from parallel_env, env or batch_env, got {env!r}")
+    base = base_of(env)
     if has_discrete_actions(env):
         raise ValueError("env already has discrete actions: wrap it once")
     if (slots := base.world.slots) > MOST_SLOTS:

@@ -1,5 +1,6 @@
-"""Writing a file so that a crash leaves either the old one or the new one, never a part."""
+"""Files: writing one so that a crash never leaves a part of it, and telling if one has changed."""
 
+import hashlib
 import os
 import secrets
 from collections.abc import Iterator
@@ -33,3 +34,9 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text atomically, with its line ends unchanged."""
     with atomic_path(path) as temporary:
         temporary.write_bytes(text.encode())
+
+
+def file_sha256(path: str | os.PathLike[str]) -> str:
+    """The SHA-256 of a file's bytes, in hexadecimal."""
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,6 +1,5 @@
 """A training's progress on disk, so that it can go on after being killed."""
 
-import hashlib
 import json
 import os
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from agents.learning.archive import Arrays, read_archive, write_archive
 from agents.learning.training import Training
+from cvq_env.files import file_sha256
 
 Curve = list[dict[str, float]]
 
@@ -19,9 +19,7 @@ def _identity(training: Training) -> dict[str, Any]:
     identity["others"] = identity.pop("airlines")
     for name in [settings.schedule, *settings.lineup().values()]:
         if name is not None and (path := Path(name).expanduser()).is_file():
-            with path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-            identity[f"the checksum of {name}"] = digest[:16]
+            identity[f"the checksum of {name}"] = file_sha256(path)[:16]
     return json.loads(json.dumps(identity))
 
 

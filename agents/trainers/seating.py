@@ -6,19 +6,17 @@ from typing import Any
 import numpy as np
 
 from agents.lineup import Lineup, make_airline
-from cvq_env import BatchEnv, PushbackEnv
 from cvq_env.airports import checked_bits
 from cvq_env.discrete import action_bits, action_number, has_discrete_actions
 from cvq_env.shocks import EVERYONE_ELSE
+from cvq_env.unwrapping import base_of
 
 
 class Seating:
     """The `learners` (names or positions; None for all) among airlines that play `others`."""
 
     def __init__(self, env: Any, learners: Any, others: Any) -> None:
-        base = getattr(env, "unwrapped", None)
-        if not isinstance(base, PushbackEnv | BatchEnv):
-            raise ValueError(f"env must come from parallel_env or batch_env, got {env!r}")
+        base = base_of(env)
         self._agents = list(base.world.airlines)
         self.indices = _positions(learners, self._agents)
         self.learners = [self._agents[index] for index in self.indices]

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from cvq_env.files import file_sha256
+
 _PATH_KEYS = ("schedule", "policy")
 _LINEUP_KEYS = ("airlines", "others")  # such as "UA=policy.npz,rational"
 _REGISTER = "planes.csv"  # beside a schedule, it gives the flights their classes
@@ -52,8 +54,7 @@ def digest(path: str) -> str | None:
     """The SHA-256 of a file's bytes, or None if there is no such file here."""
     if not os.path.isfile(path := os.path.expanduser(path)):
         return None
-    with open(path, "rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return file_sha256(path)
 
 
 def localised(

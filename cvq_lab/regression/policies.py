@@ -1,17 +1,12 @@
 """The policy files that a trace's airlines were loaded from, and finding them again."""
 
-import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from cvq_env.files import file_sha256
 from cvq_env.traces import TraceError
 from cvq_env.traces.trace import Fields
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def describe_policies(lineup: Mapping[str, str], trace: Path) -> dict[str, Fields]:
@@ -24,7 +19,7 @@ def describe_policies(lineup: Mapping[str, str], trace: Path) -> dict[str, Field
         folder = trace.resolve().parent
         # On Windows no relative path leads to another drive.
         path = Path(os.path.relpath(file, folder)) if file.drive == folder.drive else file
-        policies[name] = {"path": path.as_posix(), "sha256": _sha256(file)}
+        policies[name] = {"path": path.as_posix(), "sha256": file_sha256(file)}
     return policies
 
 
@@ -35,7 +30,7 @@ def find_policy(name: str, policy: Fields, trace: Path) -> str:
     places = expected, folder / expected.name, Path(name).expanduser()
     present = [path for path in places if path.is_file()]
     for path in present:
-        if _sha256(path) == policy["sha256"]:
+        if file_sha256(path) == policy["sha256"]:
             return str(path)
     if present:
         raise TraceError(
