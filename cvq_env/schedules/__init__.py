@@ -6,6 +6,7 @@ reads their cells, and `assignment` makes flights of them. `reader` drives the s
 """
 
 from cvq_env.schedules.demo import DEMO_PATH, demo_schedule
+from cvq_env.schedules.planes import files_read
 from cvq_env.schedules.reader import read_days, read_schedule
 from cvq_env.schedules.schedule import Schedule
 from cvq_env.schedules.summary import Summary
@@ -16,6 +17,7 @@ __all__ = [
     "Schedule",
     "Summary",
     "demo_schedule",
+    "files_read",
     "read_days",
     "read_schedule",
     "write_schedule",

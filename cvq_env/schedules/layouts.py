@@ -10,6 +10,7 @@ FIELDS = (
     *("number", "tail", "airport", "date", "year", "month", "day"),
     *("cancelled", "status", "departed", "wheels_off"),
 )
+PLANES_FILE = "planes.csv"
 PLANES_COLUMNS = frozenset({"tailnum", "seats"})
 
 
@@ -77,7 +78,7 @@ LAYOUTS = (
             "year": "year|year.x|year_x",  # as joining the planes in R or pandas renames it
             "departed": "dep_time",
         },
-        planes_file="planes.csv",
+        planes_file=PLANES_FILE,
     ),
     Layout(
         "BTS on-time",  # the monthly zip and the download of chosen fields

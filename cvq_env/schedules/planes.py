@@ -1,14 +1,30 @@
 """The register of aircraft that lies beside some layouts' flights, and gives their seats."""
 
+import os
 from contextlib import closing
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from cvq_env.schedules.cells import fold, integer, is_missing
 from cvq_env.schedules.header import Header, column_key
-from cvq_env.schedules.layouts import PLANES_COLUMNS
+from cvq_env.schedules.layouts import PLANES_COLUMNS, PLANES_FILE
 from cvq_env.schedules.messages import quoted
-from cvq_env.schedules.sources import open_tables
+from cvq_env.schedules.sources import as_path, as_sources, open_tables
 from cvq_env.schedules.table import Table
+
+
+def files_read(paths: Any) -> list[Path]:
+    """List the files that reading some schedules can depend on, without opening them.
+
+    Args:
+        paths: the `path` argument of `read_schedule`: one path, or a list or tuple of them.
+
+    Returns:
+        Each schedule, then each `planes.csv` that exists beside one, with `~` expanded.
+    """
+    files = [path for path in map(as_path, as_sources(paths)) if path]
+    beside = [path.parent / PLANES_FILE for path in files]
+    return list(dict.fromkeys([*files, *filter(os.path.isfile, beside)]))
 
 
 def seats_by_tail(header: Header, tables: list[Table], path: Path | None) -> dict[str, str]:

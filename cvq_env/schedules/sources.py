@@ -46,6 +46,17 @@ def as_path(source: object) -> Path | None:
     return Path(os.path.expanduser(source))
 
 
+def as_sources(paths: Any) -> list[Any]:
+    """One path or DataFrame, or a list or tuple of them, as a list."""
+    sources = list(paths) if isinstance(paths, list | tuple) else [paths]
+    if not sources:
+        raise ValueError("path must hold at least one file, got none")
+    files = [os.path.realpath(path) for path in map(as_path, sources) if path]
+    if repeated := [file for file in files if files.count(file) > 1]:
+        raise ValueError(f"{repeated[0]} is given twice; give each file once")
+    return sources
+
+
 @contextmanager
 def open_tables(
     source: Any, is_known: Callable[[str], bool], encoding: str | None = None
