@@ -101,8 +101,8 @@ class Seats:
         support = None
         if state.advice[airport] & ADVISED:
             certain = airports.by_flight(airport, state.recommended)[None], np.ones(1)
-            masks, odds = airports.published.get(airport, certain)
-            support = tuple(zip(map(game.ids, masks), odds.tolist(), strict=True))
+            masks, probabilities = airports.published.get(airport, certain)
+            support = tuple(zip(map(game.ids, masks), probabilities.tolist(), strict=True))
         key = streams.epoch_key(int(state.keys[airport]), streams.AIRLINES, airports.epoch)
         return [
             Turn(

@@ -3,21 +3,24 @@
 import highspy
 import numpy as np
 
-from coordinators.normal_form import incentive_matrix
+from coordinators.solvers.dense_programme import incentive_matrix
 from cvq_env import Game
 
 
 def cost_tables(game: Game) -> tuple[np.ndarray, np.ndarray]:
     """The airlines' costs [airline, action, ...] and the system's, in whole-array operations."""
-    flights, queues, rates, tariff = game.arrays
+    flights, queues, rates, constants = game.arrays
     flights = flights[np.argsort(flights["airline"], kind="stable")]
     pushed = (np.arange(2 ** len(flights))[:, None] >> np.arange(len(flights))[::-1]) & 1
     pushes = pushed @ (flights["runway"][:, None] == np.arange(len(rates)))
-    charged = queues + pushes - tariff.runway_served * rates - tariff.runway_free
-    runway = tariff.runway_minutes * np.maximum(0, charged) / rates
-    crowding = np.maximum(0, pushes.sum(axis=1, keepdims=True) - tariff.taxiway_free)
+    charged = queues + pushes - constants.runway_served * rates - constants.runway_free
+    runway = constants.runway_minutes * np.maximum(0, charged) / rates
+    crowding = np.maximum(0, pushes.sum(axis=1, keepdims=True) - constants.taxiway_free)
     each = np.where(pushed, flights["own_pushed"], flights["own_held"])
-    each += runway[:, flights["runway"]] + tariff.taxiway_factor * crowding**tariff.taxiway_exponent
+    each += (
+        runway[:, flights["runway"]]
+        + constants.taxiway_factor * crowding**constants.taxiway_exponent
+    )
     owners = flights["airline"] == np.arange(len(game.airlines))[:, None]
     shape = tuple(2 ** owners.sum(axis=1))
     by_airline = (owners * flights["weight"]) @ each.T

@@ -2,11 +2,11 @@
 
 from coordinators.certificate import Certificate, Incentive, certify
 from coordinators.counting import count_pure_equilibria
-from coordinators.highs import SolverError
 from coordinators.limits import GameTooLarge
 from coordinators.mechanisms import MECHANISMS, Confidence, max_confidence, solve
 from coordinators.normal_form import CorrelatedEquilibrium, solve_normal_form
 from coordinators.plan import Plan
+from coordinators.solvers.highs import SolverError
 from coordinators.temptation import realised_cost
 from coordinators.wrapper import coordinate
 

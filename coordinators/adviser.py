@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from coordinators.alphas import margins_at
-from coordinators.central import central_optimum, first_come, system_savings
 from coordinators.limits import MOST_FLIGHTS
 from coordinators.mechanisms import NO_EQUILIBRIUM, Coordinator, plan_of
-from coordinators.menus import build_menus, flights_in, table_sizes
 from coordinators.plan import Plan, checked_plan
-from coordinators.pure import WORK_SLICE, continue_search, start_search
-from coordinators.structured import Solution
+from coordinators.solvers.central import central_optimum, first_come, system_savings
+from coordinators.solvers.options import build_tables, flights_in, table_sizes
+from coordinators.solvers.pure import WORK_SLICE, continue_search, start_search
+from coordinators.solvers.solution import Solution
 from cvq_env import CostModel, Game, streams
 from cvq_env.airports import Airports
 from cvq_env.compiled import kernel, run_split
-from cvq_env.costs import Tariff
+from cvq_env.costs import CostConstants
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK, State
 from cvq_env.game import GameArrays
 from cvq_env.shocks import shocks_of
@@ -37,7 +37,7 @@ def _advise(
     stop: int,
     state: State,
     rates: np.ndarray,
-    tariff: Tariff,
+    constants: CostConstants,
     epoch: int,
     mode: int,
     margins: np.ndarray,
@@ -48,19 +48,19 @@ def _advise(
         flights = state.eligible[airport, : state.counts[airport]]
         if len(flights) > MOST_FLIGHTS:
             continue
-        game = GameArrays(flights, state.queues[airport], rates, tariff)
+        game = GameArrays(flights, state.queues[airport], rates, constants)
         key = epoch_key(state.keys[airport], TIES, epoch)
         savings, advice = system_savings(game, key), ADVISED
         if mode == _PURE:
             totals, options = table_sizes(game, margins)
             if totals > WORK_SLICE or options > _QUICK_OPTIONS:
                 continue
-            menus = build_menus(game, margins, savings)
+            tables = build_tables(game, margins, savings)
             search = start_search(game, savings, len(margins))
-            if not continue_search(menus, search, np.int64(WORK_SLICE)):  # type: ignore[arg-type]
+            if not continue_search(tables, search, np.int64(WORK_SLICE)):  # type: ignore[arg-type]
                 continue
             if search.cost[0] < np.inf:
-                pushed = flights_in(menus, search.chosen, len(flights))
+                pushed = flights_in(tables, search.chosen, len(flights))
                 advice |= EQUILIBRIUM
             elif falls_back:
                 advice |= FELL_BACK
@@ -98,7 +98,7 @@ class Adviser:
     def __call__(self, airports: Airports) -> None:
         """Advise every airport on its current epoch."""
         state, self._plans = airports.state, {}
-        given = state, airports.rates, airports.tariff, airports.epoch
+        given = state, airports.rates, airports.constants, airports.epoch
         if airports.epoch == 0:  # compiling is no part of the solve time
             if self._compiled is not None:
                 _advise(0, 0, *given, *self._compiled)

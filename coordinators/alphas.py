@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.structured import Solution
+from coordinators.solvers.solution import Solution
 from coordinators.temptation import Temptation, realised, temptations
 from cvq_env import Game
 from cvq_env.shocks import Shock

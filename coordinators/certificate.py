@@ -82,14 +82,16 @@ def _incentives(
     """Each recommendation's incentive, with the gain that rounding could explain."""
     own = frozenset(flight.id for flight in game.flights_of(airline))
     others: dict[Ids, list[tuple[Ids, float]]] = defaultdict(list)
-    for pushed, odds in plan.support:
-        others[pushed & own].append((pushed - own, odds))
+    for pushed, chance in plan.support:
+        others[pushed & own].append((pushed - own, chance))
 
     def weighted_cost(action: Ids, scenarios: Iterable[tuple[Ids, float]]) -> float:
-        return sum(odds * game.airline_costs(rest | action)[airline] for rest, odds in scenarios)
+        return sum(
+            chance * game.airline_costs(rest | action)[airline] for rest, chance in scenarios
+        )
 
     for told, scenarios in others.items():
-        likelihood = sum(odds for _, odds in scenarios)
+        likelihood = sum(probability for _, probability in scenarios)
         complying = weighted_cost(told, scenarios) / likelihood
         costs = {
             action: weighted_cost(action, scenarios) / likelihood

@@ -11,11 +11,11 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from coordinators.alphas import margins_at
-from coordinators.dense import Dense
 from coordinators.limits import MOST_OPTIONS, refuse_above
 from coordinators.mechanisms import solver_for
-from coordinators.menus import Menus, checked_menus
-from coordinators.pure import allowance, class_index, narrow
+from coordinators.solvers.dense import Dense
+from coordinators.solvers.options import OptionTables, checked_tables
+from coordinators.solvers.pure import allowance, class_index, narrow
 from cvq_env import Game
 from cvq_env.compiled import loop
 from cvq_env.incentives import next_counts
@@ -25,11 +25,11 @@ from cvq_env.validation import probability
 
 @loop
 def _next_possible(
-    menus: Menus, total: np.ndarray, none: np.ndarray, least: np.ndarray, most: np.ndarray
+    tables: OptionTables, total: np.ndarray, none: np.ndarray, least: np.ndarray, most: np.ndarray
 ) -> bool:
     """Move `total` on to the next at which some counts might be stable."""
-    while next_counts(total, none, menus.most):
-        if narrow(menus, total, least, most):
+    while next_counts(total, none, tables.most):
+        if narrow(tables, total, least, most):
             return True
     return False
 
@@ -70,18 +70,20 @@ def _subsets_within(savings: list[list[float]], counts: tuple[int, ...], limit: 
 
 
 def _count_at(
-    menus: Menus,
+    tables: OptionTables,
     savings: list[list[list[float]]],
     total: np.ndarray,
     least: np.ndarray,
     most: np.ndarray,
 ) -> int:
     ways = {tuple(total.tolist()): 1}  # by what is left of the total
-    for airline, own in enumerate(menus.airlines):
+    for airline, own in enumerate(tables.airlines):
         extended: dict[tuple[int, ...], int] = defaultdict(int)
         for counts in itertools.product(*map(range, least[airline], most[airline] + 1)):
-            klass = class_index(menus, airline, np.array(counts))
-            limit = allowance(menus, airline, total, klass) - menus.classes[klass]["cost"]
+            count_class = class_index(tables, airline, np.array(counts))
+            limit = (
+                allowance(tables, airline, total, count_class) - tables.classes[count_class]["cost"]
+            )
             if limit < 0:
                 continue
             alone = own["margin"] > own["tolerance"]
@@ -100,7 +102,7 @@ def count_pure_equilibria(game: Game, alpha: float = 0.9, sigma: Sigma = 0.0) ->
     margins = margins_at(probability("alpha", alpha), shocks_of(sigma, game.airlines))
     if isinstance(solver, Dense):
         return int(solver.stable(margins).sum())
-    menus = checked_menus(game.arrays, margins, solver.savings)
+    tables = checked_tables(game.arrays, margins, solver.savings)
     flights = game.arrays.flights[~game.arrays.flights["blocked"]]
     saved = flights["weight"] * (flights["own_held"] - flights["own_pushed"])
     savings = [
@@ -113,10 +115,10 @@ def count_pure_equilibria(game: Game, alpha: float = 0.9, sigma: Sigma = 0.0) ->
         for i in range(len(game.airlines))
     ]
     total, none = np.zeros((2, len(game.service_rates)), np.int64)
-    least, most = np.zeros((2, *menus.stakes.shape), np.int64)
+    least, most = np.zeros((2, *tables.shares.shape), np.int64)
     count = (
-        _count_at(menus, savings, total, least, most) if narrow(menus, total, least, most) else 0
+        _count_at(tables, savings, total, least, most) if narrow(tables, total, least, most) else 0
     )
-    while _next_possible(menus, total, none, least, most):
-        count += _count_at(menus, savings, total, least, most)
+    while _next_possible(tables, total, none, least, most):
+        count += _count_at(tables, savings, total, least, most)
     return count

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from coordinators import alphas
-from coordinators.central import first_come
-from coordinators.dense import Dense
 from coordinators.limits import Deadline, OutOfTime
 from coordinators.plan import Plan
-from coordinators.structured import Solution, Structured, warm_up
+from coordinators.solvers.central import first_come
+from coordinators.solvers.dense import Dense
+from coordinators.solvers.solution import Solution
+from coordinators.solvers.structured import Structured, warm_up
 from cvq_env import CostModel, Game, streams
 from cvq_env.shocks import Sigma, shocks_of
 from cvq_env.validation import number, one_of, probability
@@ -45,8 +46,8 @@ def plan_of(game: Game, solution: Solution, **claims: Any) -> Plan:
         zip(solution.probabilities.tolist(), solution.masks, strict=True),
         key=lambda pair: (-round(pair[0], 9), pair[1].tobytes()),
     )
-    cost = sum(odds * game.costs_of_mask(mask)[0] for odds, mask in outcomes)
-    support = tuple((game.ids(mask), odds) for odds, mask in outcomes)
+    cost = sum(probability * game.costs_of_mask(mask)[0] for probability, mask in outcomes)
+    support = tuple((game.ids(mask), probability) for probability, mask in outcomes)
     bound = None if solution.lower_bound is None else min(solution.lower_bound, cost)
     return Plan(support, cost, lower_bound=bound, **claims)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coordinators.plan import Plan
-from coordinators.structured import Solution
+from coordinators.solvers.solution import Solution
 from cvq_env import CostModel, Game, rules
 from cvq_env.incentives import ROUNDING, best_deviation
 from cvq_env.shocks import Shock, Sigma, shocks_of
@@ -60,25 +60,25 @@ def _enumerated_cost(game: Game, told: np.ndarray, tempted: Sequence[Temptation]
 
 def _convolved_cost(game: Game, told: np.ndarray, tempted: Sequence[Temptation]) -> float:
     """Own costs add up, and congestion depends on the totals alone, so 2^airlines cases merge."""
-    flights, queues, rates, tariff = game.arrays
+    flights, queues, rates, constants = game.arrays
     on_runway = flights["runway"][:, None] == np.arange(len(rates))
     savings = flights["own_held"] - flights["own_pushed"]
     expected = flights["own_held"].sum() - savings @ told
-    odds = {tuple(on_runway[told].sum(axis=0)): 1.0}
+    by_total = {tuple(on_runway[told].sum(axis=0)): 1.0}
     for temptation in tempted:
         change, leaves = temptation.changed * np.where(told, -1, 1), 1 - temptation.confidence
         expected -= leaves * (savings @ change)
         merged: dict[tuple[int, ...], float] = defaultdict(float)
-        for total, probability in odds.items():
+        for total, probability in by_total.items():
             merged[total] += probability * temptation.confidence
             merged[tuple(total + change @ on_runway)] += probability * leaves
-        odds = merged
-    for total, probability in odds.items():
+        by_total = merged
+    for total, probability in by_total.items():
         runways = zip(on_runway.sum(axis=0), queues, total, rates, strict=True)
         queueing = sum(
-            n * rules.runway_cost(q, float(a), rate, tariff) for n, q, a, rate in runways
+            n * rules.runway_cost(q, float(a), rate, constants) for n, q, a, rate in runways
         )
-        taxiing = len(flights) * rules.taxiway_cost(float(sum(total)), tariff)
+        taxiing = len(flights) * rules.taxiway_cost(float(sum(total)), constants)
         expected += probability * (queueing + taxiing)
     return float(expected)
 

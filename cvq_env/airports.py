@@ -7,7 +7,7 @@ import numpy as np
 
 from cvq_env import dynamics, observation, streams
 from cvq_env.compiled import run_split
-from cvq_env.costs import CostModel, tariff_of
+from cvq_env.costs import CostModel, constants_of
 from cvq_env.dynamics import Outcome, State
 from cvq_env.flights import EPOCH_MINUTES, Flight
 from cvq_env.game import Game
@@ -47,9 +47,9 @@ class Airports:
         self.world, self.size, self.threads = world, size, threads
         self.action_shape = (size, len(world.airlines), world.slots)
         self.rates = np.array(world.service_rates, float)
-        self.tariff = tariff_of(world.cost_model)
+        self.constants = constants_of(world.cost_model)
         scale = max(shock.spread for shock in world.shocks) or 1.0
-        self.layout = observation.Layout(world.slots, len(self.rates), scale)
+        self.layout = observation.ObservationLayout(world.slots, len(self.rates), scale)
         self.adviser: Callable[[Airports], None] | None = None
         # By airport: which eligible flights each outcome pushes, and the outcomes' probabilities.
         self.published: dict[int, tuple[np.ndarray, np.ndarray]] = {}
@@ -93,7 +93,7 @@ class Airports:
             advice=np.zeros(size, np.uint8),
         )
         self.epoch = 0
-        self._run(dynamics.open_epoch, self.timetable, 0, self._sigmas, self.tariff)
+        self._run(dynamics.open_epoch, self.timetable, 0, self._sigmas, self.constants)
         self._finish_opening()
 
     def check_running(self) -> None:
@@ -110,8 +110,8 @@ class Airports:
         # A user's cost function may fail, so it runs before anything changes.
         users = None if isinstance(self.world.cost_model, CostModel) else self.preview(actions)
         self.epoch += 1
-        constants = self.rates, self._sigmas, self.tariff
-        self._run(dynamics.advance, self.timetable, actions, self.epoch, *constants, outcome)
+        fixed = self.rates, self._sigmas, self.constants
+        self._run(dynamics.advance, self.timetable, actions, self.epoch, *fixed, outcome)
         self._finish_opening()
         outcome = outcome if users is None else users
         return outcome, np.where(outcome.deviated, shocks, 0.0) - outcome.cost
@@ -120,7 +120,7 @@ class Airports:
         """What `actions[airport, airline, slot]` would cost now. Nothing changes."""
         outcome = self._blank_outcome()
         bits = checked_bits("actions", actions, self.action_shape)
-        self._run(dynamics.settle, bits, self.rates, self.tariff, outcome)
+        self._run(dynamics.settle, bits, self.rates, self.constants, outcome)
         if not isinstance(self.world.cost_model, CostModel):
             for airport in range(self.size):
                 game = self.game(airport)
@@ -134,8 +134,8 @@ class Airports:
         layout = self.layout
         observations = np.empty((*self.action_shape[:2], layout.size), np.float32)
         time_left = 1 - self.epoch / self.world.epochs
-        constants = layout.shock_scale, layout.offsets, self.tariff
-        self._run(observation.observe, self.rates, time_left, *constants, observations)
+        fixed = layout.shock_scale, layout.offsets, self.constants
+        self._run(observation.observe, self.rates, time_left, *fixed, observations)
         return observations
 
     def eligible(self, airport: int) -> np.ndarray:

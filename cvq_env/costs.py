@@ -15,7 +15,7 @@ CostFunction = Callable[["Game", frozenset[str]], tuple[float, Mapping[str, floa
 """A user's own costs: (game, pushed flight ids) -> (system cost, {airline: cost})."""
 
 
-class Tariff(NamedTuple):
+class CostConstants(NamedTuple):
     """A `CostModel` in the form that compiled code takes."""
 
     hold_minutes: float
@@ -33,7 +33,7 @@ class Tariff(NamedTuple):
     heavy: float
 
 
-_CONSTANTS = Tariff._fields[: -len(AIRCRAFT_CLASSES)]
+_CONSTANTS = CostConstants._fields[: -len(AIRCRAFT_CLASSES)]
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,14 @@ class CostModel:
         return PRESETS[one_of("cost_model", name, PRESETS)]
 
     @functools.cached_property
-    def tariff(self) -> Tariff:
+    def constants(self) -> CostConstants:
         """The constants, for compiled code."""
-        return Tariff(*(getattr(self, name) for name in _CONSTANTS), *self.weights)
+        return CostConstants(*(getattr(self, name) for name in _CONSTANTS), *self.weights)
+
+    @property
+    def tariff(self) -> CostConstants:
+        """Another name for `constants`."""
+        return self.constants
 
 
 PRESETS = {
@@ -97,6 +102,6 @@ def checked_cost_model(value: str | CostModel | CostFunction) -> CostModel | Cos
     return CostModel.preset(value)
 
 
-def tariff_of(cost_model: CostModel | CostFunction) -> Tariff:
+def constants_of(cost_model: CostModel | CostFunction) -> CostConstants:
     """A user's function has no constants: the paper's then describe flights in observations."""
-    return (cost_model if isinstance(cost_model, CostModel) else PRESETS["paper"]).tariff
+    return (cost_model if isinstance(cost_model, CostModel) else PRESETS["paper"]).constants

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvq_env.compiled import inline, loop
-from cvq_env.costs import Tariff
+from cvq_env.costs import CostConstants
 from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.rules import epoch_costs, next_queue, price
 from cvq_env.streams import SHOCKS, epoch_key, normal
@@ -47,7 +47,7 @@ def settle(
     state: State,
     actions: np.ndarray,
     rates: np.ndarray,
-    tariff: Tariff,
+    constants: CostConstants,
     outcome: Outcome,
 ) -> None:
     """Write what `actions` cost into a zeroed `outcome`. The state does not change."""
@@ -68,7 +68,7 @@ def settle(
             departing,
             state.queues[airport],
             rates,
-            tariff,
+            constants,
             outcome.runway_pushes[airport],
             outcome.cost[airport],
         )
@@ -112,7 +112,7 @@ def open_epoch(
     timetable: Timetable,
     epoch: int,
     sigmas: np.ndarray,
-    tariff: Tariff,
+    constants: CostConstants,
 ) -> None:
     """Release the flights that are due, fill the slots, draw the shocks and clear the advice."""
     now = float(EPOCH_MINUTES * epoch)
@@ -128,7 +128,7 @@ def open_epoch(
             for slot in range(slots):
                 state.recommended[airport, airline, slot] = False
         flights = state.eligible[airport, : state.counts[airport]]
-        price(flights, now, tariff)
+        price(flights, now, constants)
         for index in range(len(flights)):
             flight = flights[index]
             flight.slot = state.loads[airport, flight.airline]
@@ -146,11 +146,11 @@ def advance(
     epoch: int,
     rates: np.ndarray,
     sigmas: np.ndarray,
-    tariff: Tariff,
+    constants: CostConstants,
     outcome: Outcome,
 ) -> None:
     """Settle the current epoch and open `epoch`, an airport at a time while it is in the cache."""
     for airport in range(first, stop):
-        settle(airport, airport + 1, state, actions, rates, tariff, outcome)
+        settle(airport, airport + 1, state, actions, rates, constants, outcome)
         depart(airport, airport + 1, state, rates, outcome)
-        open_epoch(airport, airport + 1, state, timetable, epoch, sigmas, tariff)
+        open_epoch(airport, airport + 1, state, timetable, epoch, sigmas, constants)

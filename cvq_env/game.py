@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvq_env import rules
-from cvq_env.costs import CostFunction, CostModel, Tariff, checked_cost_model, tariff_of
+from cvq_env.costs import CostConstants, CostFunction, CostModel, checked_cost_model, constants_of
 from cvq_env.flights import AIRCRAFT_CLASSES, Flight, checked_flights
 from cvq_env.validation import number, numbers
 
@@ -19,7 +19,7 @@ class GameArrays(NamedTuple):
     flights: np.ndarray
     queues: np.ndarray
     rates: np.ndarray
-    tariff: Tariff
+    constants: CostConstants
 
 
 def checked_runways(
@@ -104,9 +104,9 @@ class Game:
             raise ValueError(f"mask must have {len(self.flights)} entries, got {len(mask)}")
         if not isinstance(self.cost_model, CostModel):
             return self._users_costs(self.cost_model, self.ids(mask))
-        flights, queues, rates, tariff = self.arrays
+        flights, queues, rates, constants = self.arrays
         pushes, costs = np.empty(len(rates)), np.empty(len(self.airlines))
-        system_cost = rules.epoch_costs(flights, mask, queues, rates, tariff, pushes, costs)
+        system_cost = rules.epoch_costs(flights, mask, queues, rates, constants, pushes, costs)
         return system_cost, dict(zip(self.airlines, costs.tolist(), strict=True))
 
     def mask(self, pushed: Collection[str]) -> np.ndarray:
@@ -134,10 +134,10 @@ class Game:
         table["kind"] = [AIRCRAFT_CLASSES.index(flight.aircraft_class) for flight in self.flights]
         if self.blocked:
             table["blocked"] = [flight.id in self.blocked for flight in self.flights]
-        tariff = tariff_of(self.cost_model)
-        rules.price(table, self.now, tariff)
+        constants = constants_of(self.cost_model)
+        rules.price(table, self.now, constants)
         queues, rates = np.array(self.queues, float), np.array(self.service_rates, float)
-        return GameArrays(table, queues, rates, tariff)
+        return GameArrays(table, queues, rates, constants)
 
     def _known(self, name: str, ids: Collection[str]) -> frozenset[str]:
         listed = None if isinstance(ids, str | Mapping) or not isinstance(ids, Iterable) else [*ids]

@@ -12,7 +12,7 @@ import numpy as np
 
 from cvq_env.airports import Airports, checked_bits
 from cvq_env.compiled import inline, kernel, loop, run_split
-from cvq_env.costs import CostModel, Tariff
+from cvq_env.costs import CostConstants, CostModel
 from cvq_env.dynamics import ADVISED, State
 from cvq_env.game import Game, GameArrays
 from cvq_env.rules import airline_saving, runway_cost, taxiway_cost
@@ -36,7 +36,7 @@ class Deviations(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Deviation:
+class BestDeviation:
     """One airline's best other action in one game."""
 
     pushed: frozenset[str]  # its own flights
@@ -81,21 +81,25 @@ def _rank_own(flights: np.ndarray, airline: int, told: np.ndarray, own: np.ndarr
 
 @loop
 def _expected_congestion(
-    game: GameArrays, weights: np.ndarray, others: np.ndarray, odds: np.ndarray, counts: np.ndarray
+    game: GameArrays,
+    weights: np.ndarray,
+    others: np.ndarray,
+    posterior: np.ndarray,
+    counts: np.ndarray,
 ) -> float:
     """The runway and taxiway costs of flights with `weights` by runway, over the scenarios."""
     expected = 0.0
-    for scenario in range(len(odds)):
-        if odds[scenario] == 0:
+    for scenario in range(len(posterior)):
+        if posterior[scenario] == 0:
             continue
         cost = total = weight = 0.0
         for runway in range(len(counts)):
             pushes = float(others[scenario, runway] + counts[runway])
-            each = runway_cost(game.queues[runway], pushes, game.rates[runway], game.tariff)
+            each = runway_cost(game.queues[runway], pushes, game.rates[runway], game.constants)
             cost += weights[runway] * each
             total += pushes
             weight += weights[runway]
-        expected += odds[scenario] * (cost + weight * taxiway_cost(total, game.tariff))
+        expected += posterior[scenario] * (cost + weight * taxiway_cost(total, game.constants))
     return expected
 
 
@@ -107,20 +111,20 @@ def _condition(
     support: np.ndarray,
     probabilities: np.ndarray,
     others: np.ndarray,
-    odds: np.ndarray,
+    posterior: np.ndarray,
 ) -> None:
     """Write each outcome's pushes by the others, and its probability given the airline's advice."""
     total = 0.0
     for outcome in range(len(probabilities)):
-        odds[outcome] = probabilities[outcome]
+        posterior[outcome] = probabilities[outcome]
         for index in range(len(flights)):
             if flights[index].airline != airline:
                 others[outcome, flights[index].runway] += support[outcome, index]
             elif support[outcome, index] != told[index]:
-                odds[outcome] = 0
-        total += odds[outcome]
-    for outcome in range(len(odds)):
-        odds[outcome] /= total
+                posterior[outcome] = 0
+        total += posterior[outcome]
+    for outcome in range(len(posterior)):
+        posterior[outcome] /= total
 
 
 @kernel
@@ -134,8 +138,8 @@ def _best_other(
 ) -> tuple[float, float]:
     """Write the airline's best other action into `choice`. Returns (its gain, the cost as told)."""
     flights, runways = game.flights, len(game.rates)
-    others, odds = np.zeros((len(support), runways), np.int64), np.zeros(len(support))
-    _condition(flights, airline, told, support, probabilities, others, odds)
+    others, posterior = np.zeros((len(support), runways), np.int64), np.zeros(len(support))
+    _condition(flights, airline, told, support, probabilities, others, posterior)
     own = np.zeros(len(flights), np.int64)
     size = _rank_own(flights, airline, told, own)
 
@@ -160,7 +164,7 @@ def _best_other(
         choices *= sizes[runway] + 1
     if choices > MOST_CHOICES:
         raise ValueError("an airline has over 50,000,000 choices of counts: use fewer slots")
-    told_cost = _expected_congestion(game, weights, others, odds, told_counts) - told_saving
+    told_cost = _expected_congestion(game, weights, others, posterior, told_counts) - told_saving
 
     # If the advice is the best subset with its counts, the next best swaps two neighbours.
     told_is_top, swap_loss, swap_place = True, np.inf, -1
@@ -175,7 +179,7 @@ def _best_other(
 
     best_cost, swaps = np.inf, False
     while True:
-        cost, same = _expected_congestion(game, weights, others, odds, counts), told_is_top
+        cost, same = _expected_congestion(game, weights, others, posterior, counts), told_is_top
         for runway in range(runways):
             cost -= saved[starts[runway] + counts[runway]] - saved[starts[runway]]
             same &= counts[runway] == told_counts[runway]
@@ -201,7 +205,7 @@ def _deviations(
     stop: int,
     state: State,
     rates: np.ndarray,
-    tariff: Tariff,
+    constants: CostConstants,
     airlines: np.ndarray,
     expected: np.ndarray,
     support: np.ndarray,
@@ -211,7 +215,7 @@ def _deviations(
     """With an empty `support`, everyone is taken to play `expected` for certain."""
     for airport in range(first, stop):
         flights = state.eligible[airport, : state.counts[airport]]
-        game = GameArrays(flights, state.queues[airport], rates, tariff)
+        game = GameArrays(flights, state.queues[airport], rates, constants)
         told, choice = np.zeros((1, len(flights)), np.bool_), np.zeros(len(flights), np.bool_)
         for index in range(len(flights)):
             flight = flights[index]
@@ -229,7 +233,7 @@ def _deviations(
 
 def _enumerated(
     game: Game, airline: str, told: np.ndarray, support: np.ndarray, probabilities: np.ndarray
-) -> Deviation:
+) -> BestDeviation:
     """The same by trying every subset, for a user's cost function."""
     own = [flight.id for flight in game.flights_of(airline)]
     if len(own) > MOST_ENUMERATED_FLIGHTS:
@@ -240,22 +244,22 @@ def _enumerated(
     mine = game.mask(own)
     possible = (support[:, mine] == told[mine]).all(axis=1)
     others = [game.ids(outcome & ~mine) for outcome in support[possible]]
-    odds = probabilities[possible] / probabilities[possible].sum()
+    posterior = probabilities[possible] / probabilities[possible].sum()
     costs = {
         frozenset(subset): float(
-            odds @ [game.costs({*rest, *subset})[1][airline] for rest in others]
+            posterior @ [game.costs({*rest, *subset})[1][airline] for rest in others]
         )
         for size in range(len(own) + 1)
         for subset in itertools.combinations(own, size)
     }
     cost = costs.pop(game.ids(told & mine))
     best = min(costs, key=costs.__getitem__, default=frozenset())
-    return Deviation(best, cost - costs.get(best, np.inf), cost)
+    return BestDeviation(best, cost - costs.get(best, np.inf), cost)
 
 
 def best_deviation(
     game: Game, airline: str, told: np.ndarray, support: np.ndarray, probabilities: np.ndarray
-) -> Deviation:
+) -> BestDeviation:
     """The airline's best other action when it is told its part of `told`.
 
     `told` and each row of `support` are masks over the game's flights.
@@ -264,7 +268,7 @@ def best_deviation(
         return _enumerated(game, airline, told, support, probabilities)
     choice, index = np.zeros(len(game.flights), bool), game.airlines.index(airline)
     gain, cost = _best_other(game.arrays, index, told, support, probabilities, choice)
-    return Deviation(game.ids(choice), gain, cost)
+    return BestDeviation(game.ids(choice), gain, cost)
 
 
 def expected_actions(airports: Airports) -> np.ndarray:
@@ -293,7 +297,7 @@ def best_deviations(airports: Airports, airlines: Any = None, against: Any = Non
         expected, published = checked_bits("against", against, shape), {}
     found = Deviations(np.zeros(shape, bool), np.full(shape[:2], -np.inf), np.zeros(shape[:2]))
     if isinstance(airports.world.cost_model, CostModel):
-        shared = airports.state, airports.rates, airports.tariff, chosen, expected
+        shared = airports.state, airports.rates, airports.constants, chosen, expected
         certain = np.zeros((0, 0), bool), np.ones(1)
         run_split(_deviations, airports.size, airports.threads, *shared, *certain, found)
         for airport, plan in published.items():

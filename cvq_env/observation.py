@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from cvq_env.compiled import inline, loop
-from cvq_env.costs import Tariff
+from cvq_env.costs import CostConstants
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM, State
 from cvq_env.flights import AIRCRAFT_CLASSES
 
@@ -37,7 +37,7 @@ class Offsets(NamedTuple):
     is_equilibrium: int
 
 
-class Layout:
+class ObservationLayout:
     """The observation of an environment with these slots and runways."""
 
     def __init__(self, slots: int, runways: int, shock_scale: float) -> None:
@@ -82,7 +82,7 @@ class View:
     """An observation in natural units. Leading axes (airports, airlines) are kept."""
 
     observation: np.ndarray
-    layout: Layout
+    layout: ObservationLayout
 
     def _block(self, name: str) -> np.ndarray:
         return self.observation[..., self.layout.blocks[name]]
@@ -168,12 +168,12 @@ class View:
 
 @inline
 def _write_flights(
-    flights: np.ndarray, runways: int, at: Offsets, tariff: Tariff, rows: Any
+    flights: np.ndarray, runways: int, at: Offsets, constants: CostConstants, rows: Any
 ) -> None:
     """Each flight goes into its airline's slot, and into every other airline's summary."""
     for index in range(len(flights)):
         flight = flights[index]
-        urgent = flight.lateness + tariff.hold_minutes > tariff.late_threshold
+        urgent = flight.lateness + constants.hold_minutes > constants.late_threshold
         for airline in range(len(rows)):
             share = np.float32((airline != flight.airline) / FLIGHTS)
             rows[airline, at.others_flights + flight.runway] += share
@@ -195,7 +195,7 @@ def observe(
     time_left: float,
     shock_scale: float,
     at: Offsets,
-    tariff: Tariff,
+    constants: CostConstants,
     observations: np.ndarray,
 ) -> None:
     """Write `observations[airport, airline]`."""
@@ -206,7 +206,7 @@ def observe(
             for feature in range(rows.shape[1]):
                 rows[airline, feature] = 0
         _write_flights(
-            state.eligible[airport, : state.counts[airport]], len(rates), at, tariff, rows
+            state.eligible[airport, : state.counts[airport]], len(rates), at, constants, rows
         )
         for airline in range(airlines):
             row, load = rows[airline], state.loads[airport, airline]

@@ -1,4 +1,4 @@
-"""The PettingZoo parallel environment: one airport of `Airports`, spoken in dictionaries."""
+"""The PettingZoo parallel environment: a view of a batch with one airport."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -18,7 +18,7 @@ from cvq_env.observation import View
 from cvq_env.shocks import Sigma
 from cvq_env.traffic import Traffic
 from cvq_env.validation import one_of
-from cvq_env.world import World
+from cvq_env.world import FRAMES_PER_SECOND, World
 
 Infos = dict[str, dict[str, float]]
 
@@ -68,7 +68,7 @@ class PushbackEnv(ParallelEnv):
     metadata: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
         "name": "cvq_v0",
         "render_modes": ["ansi", "rgb_array", "human"],
-        "render_fps": 2,
+        "render_fps": FRAMES_PER_SECOND,
         "is_parallelizable": True,
     }
 

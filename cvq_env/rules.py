@@ -6,7 +6,7 @@
 import numpy as np
 
 from cvq_env.compiled import inline, loop
-from cvq_env.costs import Tariff
+from cvq_env.costs import CostConstants
 
 ELIGIBLE = np.dtype(
     [
@@ -32,10 +32,10 @@ def _power(base: float, exponent: float) -> float:
 
 
 @inline
-def _own_cost(lateness: float, wait: float, tariff: Tariff) -> float:
-    if lateness + wait > tariff.late_threshold:
-        return _power(lateness + wait, tariff.late_exponent)
-    return tariff.lateness_factor * lateness + wait
+def _own_cost(lateness: float, wait: float, constants: CostConstants) -> float:
+    if lateness + wait > constants.late_threshold:
+        return _power(lateness + wait, constants.late_exponent)
+    return constants.lateness_factor * lateness + wait
 
 
 @inline
@@ -45,17 +45,17 @@ def airline_saving(flight: np.recarray) -> float:
 
 
 @inline
-def runway_cost(queue: float, pushes: float, rate: float, tariff: Tariff) -> float:
+def runway_cost(queue: float, pushes: float, rate: float, constants: CostConstants) -> float:
     """What each eligible flight of a runway pays for its queue."""
-    charged = queue + pushes - tariff.runway_served * rate - tariff.runway_free
-    return tariff.runway_minutes * max(0.0, charged) / rate
+    charged = queue + pushes - constants.runway_served * rate - constants.runway_free
+    return constants.runway_minutes * max(0.0, charged) / rate
 
 
 @inline
-def taxiway_cost(pushes: float, tariff: Tariff) -> float:
+def taxiway_cost(pushes: float, constants: CostConstants) -> float:
     """What each eligible flight pays for all the pushes of the epoch."""
-    crowding = max(0.0, pushes - tariff.taxiway_free)
-    return tariff.taxiway_factor * _power(crowding, tariff.taxiway_exponent)
+    crowding = max(0.0, pushes - constants.taxiway_free)
+    return constants.taxiway_factor * _power(crowding, constants.taxiway_exponent)
 
 
 @inline
@@ -65,15 +65,15 @@ def next_queue(queue: float, pushes: float, rate: float) -> float:
 
 
 @loop
-def price(flights: np.ndarray, now: float, tariff: Tariff) -> None:
+def price(flights: np.ndarray, now: float, constants: CostConstants) -> None:
     """Fill in each flight's lateness, weight and own costs at minute `now`."""
-    weights = (tariff.small, tariff.medium, tariff.heavy)
+    weights = (constants.small, constants.medium, constants.heavy)
     for index in range(len(flights)):
         flight = flights[index]
         flight.lateness = max(0.0, now - flight.scheduled)
         flight.weight = weights[flight.kind]
-        flight.own_pushed = _own_cost(flight.lateness, 0.0, tariff)
-        flight.own_held = _own_cost(flight.lateness, tariff.hold_minutes, tariff)
+        flight.own_pushed = _own_cost(flight.lateness, 0.0, constants)
+        flight.own_held = _own_cost(flight.lateness, constants.hold_minutes, constants)
 
 
 @loop
@@ -82,7 +82,7 @@ def epoch_costs(
     pushed: np.ndarray,
     queues: np.ndarray,
     rates: np.ndarray,
-    tariff: Tariff,
+    constants: CostConstants,
     pushes: np.ndarray,
     airline_costs: np.ndarray,
 ) -> float:
@@ -95,13 +95,13 @@ def epoch_costs(
     for index in range(len(flights)):
         pushes[flights[index].runway] += pushed[index]
         total += pushed[index]
-    taxiway = taxiway_cost(float(total), tariff)
+    taxiway = taxiway_cost(float(total), constants)
     system_cost = 0.0
     for index in range(len(flights)):
         flight = flights[index]
         runway = flight.runway
         own = flight.own_pushed if pushed[index] else flight.own_held
-        cost = own + runway_cost(queues[runway], pushes[runway], rates[runway], tariff) + taxiway
+        cost = own + runway_cost(queues[runway], pushes[runway], rates[runway], constants) + taxiway
         system_cost += cost
         airline_costs[flight.airline] += flight.weight * cost
     return system_cost

@@ -11,9 +11,8 @@ from cvq_env.drawing.scene import Scene
 from cvq_env.drawing.window import NoScreen, Window
 from cvq_env.epoch import Epoch
 from cvq_env.game import Game
-from cvq_env.parallel import PushbackEnv
 from cvq_env.validation import one_of
-from cvq_env.world import World
+from cvq_env.world import FRAMES_PER_SECOND, World
 
 
 class Viewer:
@@ -25,7 +24,7 @@ class Viewer:
         self._window: Window | None = None
         if self._human:
             try:
-                self._window = Window("cvq-env", PushbackEnv.metadata["render_fps"])
+                self._window = Window("cvq-env", FRAMES_PER_SECOND)
             except NoScreen as reason:
                 warnings.warn(
                     f'render_mode="human" cannot open a window ({reason}), so it prints each '

@@ -13,6 +13,7 @@ from cvq_env.validation import whole
 MOST_EPOCHS = 1_000_000
 MOST_SLOTS = 5_000
 MOST_RUNWAYS = 100
+FRAMES_PER_SECOND = 2  # epochs shown each second in a window
 
 
 @dataclass(frozen=True)

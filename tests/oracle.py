@@ -131,10 +131,14 @@ class Enumerated:
     def expected_gains(self, support, airline, told):
         """Each other action's gain, given that the airline is told its part of `told`."""
         own = self.own[airline]
-        possible = [(joint, odds) for joint, odds in support if joint & own == told & own]
-        total = sum(odds for _, odds in possible)
+        possible = [
+            (joint, probability) for joint, probability in support if joint & own == told & own
+        ]
+        total = sum(probability for _, probability in possible)
         return {
-            action: sum(odds * self.gain(airline, joint, action) for joint, odds in possible)
+            action: sum(
+                probability * self.gain(airline, joint, action) for joint, probability in possible
+            )
             / total
             for action in self.others(airline, told)
         }

@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.seats import Seats
 from cvq_env.compiled import kernel, run_split
-from cvq_env.costs import Tariff
+from cvq_env.costs import CostConstants
 from cvq_env.dynamics import State
 from cvq_env.incentives import expected_actions
 from cvq_env.rules import epoch_costs
@@ -24,7 +24,7 @@ def _expected_costs(
     stop: int,
     state: State,
     rates: np.ndarray,
-    tariff: Tariff,
+    constants: CostConstants,
     airlines: np.ndarray,
     joint: np.ndarray,
     candidates: np.ndarray,
@@ -63,7 +63,7 @@ def _expected_costs(
                         flight = flights[index]
                         if flight.airline == airline and not flight.blocked:
                             pushed[index] = candidates[airport, seat, choice, flight.slot]
-                    epoch_costs(flights, pushed, queues, rates, tariff, pushes, by_airline)
+                    epoch_costs(flights, pushed, queues, rates, constants, pushes, by_airline)
                     found[choice] += probabilities[outcome] * by_airline[airline]
             for choice in range(len(found)):
                 found[choice] /= total
@@ -78,7 +78,7 @@ def rewards_of(seats: Seats, candidates: np.ndarray, joint: np.ndarray | None = 
     airports = seats.airports
     published = airports.published if joint is None else {}
     joint = expected_actions(airports) if joint is None else joint
-    world = airports.state, airports.rates, airports.tariff, np.array(seats.indices)
+    world = airports.state, airports.rates, airports.constants, np.array(seats.indices)
     arguments = *world, np.ascontiguousarray(joint, bool), np.ascontiguousarray(candidates, bool)
     costs, certain = np.empty(candidates.shape[:3]), (np.zeros((0, 0), bool), np.ones(1))
     run_split(_expected_costs, airports.size, airports.threads, *arguments, *certain, costs)

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.learning.choices import COMPLY, Menu, rewards_of
 from agents.seats import Seats
-from cvq_env.costs import tariff_of
+from cvq_env.costs import constants_of
 
 ACTIONS = ("menu", "slots")
 
@@ -29,15 +29,15 @@ def _joined(columns: list[np.ndarray], blocks: list[np.ndarray]) -> np.ndarray:
 
 def menu_inputs(seats: Seats) -> Inputs:
     """A description of each choice, its myopic gain included, and of the airport."""
-    menu, view, tariff = Menu(seats), seats.view, tariff_of(seats.world.cost_model)
+    menu, view, constants = Menu(seats), seats.view, constants_of(seats.world.cost_model)
     occupied, lateness, rates = seats.occupied, view.lateness, view.service_rates
-    rewards = rewards_of(seats, menu.actions) / tariff.medium
+    rewards = rewards_of(seats, menu.actions) / constants.medium
     gains = rewards - rewards[..., [COMPLY]]
-    weights = np.array([tariff.small, tariff.medium, tariff.heavy]) / tariff.medium
+    weights = np.array([constants.small, constants.medium, constants.heavy]) / constants.medium
     weight = weights[view.aircraft_class]
     on_runway = (view.runway[..., None] == np.arange(rates.shape[-1])).astype(np.float32)
     # Whether a flight is past the late threshold after one, two and three more epochs at the gate.
-    late = lateness[..., None] + tariff.hold_minutes * np.arange(1, 4) > tariff.late_threshold
+    late = lateness[..., None] + constants.hold_minutes * np.arange(1, 4) > constants.late_threshold
     by_flight = np.concatenate(
         [np.stack([weight, lateness / 8], axis=-1), late * weight[..., None], on_runway],
         axis=-1,
@@ -55,7 +55,7 @@ def menu_inputs(seats: Seats) -> Inputs:
     )
     flags = [view.has_recommendation, view.is_equilibrium]
     shared = _joined(
-        [rewards[..., COMPLY] / 16, seats.shocks / tariff.medium, view.overflow, *flags],
+        [rewards[..., COMPLY] / 16, seats.shocks / constants.medium, view.overflow, *flags],
         [
             (occupied[:, :, None] @ by_flight)[:, :, 0],
             view.queues / rates,

@@ -15,9 +15,9 @@ from stable_baselines3.common.utils import set_random_seed
 
 from agents.learning.actor_critic import ItemPolicy
 from agents.learning.archive import Arrays
-from agents.learning.arena import Arena
 from agents.learning.choices import rewards_of
 from agents.learning.features import Inputs, inputs_of
+from agents.learning.training_env import TrainingEnv
 from agents.seats import Seats
 
 _LEARNING_RATE = 5e-3
@@ -40,23 +40,23 @@ def _complying(seats: Seats, joint: np.ndarray | None) -> np.ndarray:
 class PpoLearner:
     """One model for each policy."""
 
-    def __init__(self, arena: Arena) -> None:
-        self._arena, training = arena, arena.training
+    def __init__(self, env: TrainingEnv) -> None:
+        self._env, training = env, env.training
         self._discount = float(training.discount or 0)
-        self._own = [arena.members == member for member in range(arena.policies)]
-        self._moments = np.zeros((arena.policies, 2))
-        sample = inputs_of(next(arena.epochs(0)), training.actions)
-        set_random_seed(arena.seed_of(arena.rounds) % 2**32)
+        self._own = [env.members == member for member in range(env.policies)]
+        self._moments = np.zeros((env.policies, 2))
+        sample = inputs_of(next(env.epochs(0)), training.actions)
+        set_random_seed(env.seed_of(env.rounds) % 2**32)
         self._models = [self._model(sample) for _ in self._own]
 
     def _model(self, sample: Inputs) -> Any:
-        arena, (items, item) = self._arena, sample.items.shape[2:]
-        steps = arena.round_steps // arena.policies
+        env, (items, item) = self._env, sample.items.shape[2:]
+        steps = env.round_steps // env.policies
         model = PPO(
             ItemPolicy,
             env=None,
             learning_rate=lambda remaining: _LEARNING_RATE * remaining,
-            n_steps=arena.world.epochs,
+            n_steps=env.world.epochs,
             batch_size=max(2, -(-steps // _MINIBATCHES)),
             n_epochs=_PASSES,
             gamma=self._discount,
@@ -66,9 +66,9 @@ class PpoLearner:
             device="cpu",
             _init_setup_model=False,
         )
-        model.n_envs = steps // arena.world.epochs
+        model.n_envs = steps // env.world.epochs
         model.observation_space = spaces.Box(-np.inf, np.inf, _flat(sample).shape[-1:])
-        menu = arena.training.actions == "menu"
+        menu = env.training.actions == "menu"
         model.action_space = spaces.Discrete(items) if menu else spaces.MultiBinary(items)
         model._setup_model()
         model.set_logger(Logger(None, []))
@@ -76,7 +76,7 @@ class PpoLearner:
 
     def practise(self, round_number: int) -> dict[str, float]:
         """Play one round, and update every policy on it."""
-        set_random_seed(self._arena.seed_of(round_number) % 2**32)
+        set_random_seed(self._env.seed_of(round_number) % 2**32)
         threads = torch.get_num_threads()
         # The networks are too small to gain from more, and results would depend on their number.
         torch.set_num_threads(1)
@@ -84,7 +84,7 @@ class PpoLearner:
             with torch.no_grad():
                 self._collect(round_number)
             for model in self._models:
-                model._current_progress_remaining = 1 - round_number / self._arena.rounds
+                model._current_progress_remaining = 1 - round_number / self._env.rounds
                 model.ent_coef = _ENTROPY * model._current_progress_remaining
                 model.train()
         finally:
@@ -92,16 +92,16 @@ class PpoLearner:
         return {}
 
     def _collect(self, round_number: int) -> None:
-        arena, actions = self._arena, self._arena.training.actions
+        env, actions = self._env, self._env.training.actions
         rewards, baselines = [], []
         for model in self._models:
             model.rollout_buffer.reset()
-        for seats in arena.epochs(round_number):
+        for seats in env.epochs(round_number):
             inputs = inputs_of(seats, actions)
-            joint = arena.joint(inputs.to_action(self._decide(_flat(inputs))))
+            joint = env.joint(inputs.to_action(self._decide(_flat(inputs))))
             baselines.append(_complying(seats, joint))
-            rewards.append(arena.step(joint))
-        beyond = arena.seats()
+            rewards.append(env.step(joint))
+        beyond = env.seats()
         last, baseline = _flat(inputs_of(beyond, actions)), np.array(baselines)
         following = np.array([*baselines[1:], _complying(beyond, None)])
         # Shaping by a potential (Ng, Harada and Russell, 1999) leaves the best policy as it is.

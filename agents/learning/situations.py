@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.seats import Seats
-from cvq_env.costs import tariff_of
+from cvq_env.costs import constants_of
 from cvq_env.incentives import ROUNDING
 
 _GAIN_EDGES = (-1.0, -0.1, -ROUNDING, ROUNDING, 0.1, 1.0)  # in a medium flight's minutes
@@ -16,15 +16,15 @@ BY_ADVICE = (2, 3, len(_SHOCK_EDGES) + 1)
 
 def by_gain(seats: Seats) -> np.ndarray:
     """The no-swap-regret learner's situation, [airport, seat]."""
-    gain = (seats.deviations.gain + seats.shocks) / tariff_of(seats.world.cost_model).medium
+    gain = (seats.deviations.gain + seats.shocks) / constants_of(seats.world.cost_model).medium
     return np.ravel_multi_index((seats.is_equilibrium, np.digitize(gain, _GAIN_EDGES)), BY_GAIN)
 
 
 def by_advice(seats: Seats) -> np.ndarray:
     """The trust learner's situation, [airport, seat]. It says nothing of what deviating gains."""
-    tariff = tariff_of(seats.world.cost_model)
+    constants = constants_of(seats.world.cost_model)
     held = seats.occupied & ~seats.default
-    late = seats.view.lateness + tariff.hold_minutes > tariff.late_threshold
+    late = seats.view.lateness + constants.hold_minutes > constants.late_threshold
     burden = held.any(axis=-1).astype(int) + (held & late).any(axis=-1)
     sigmas = [seats.world.shocks[index].spread or 1.0 for index in seats.indices]
     shock = np.digitize(seats.shocks / sigmas, _SHOCK_EDGES, right=True)

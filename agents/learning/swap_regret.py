@@ -10,10 +10,10 @@ import numpy as np
 
 from agents.episode import share
 from agents.learning.archive import Arrays
-from agents.learning.arena import Arena
 from agents.learning.choices import Menu, rewards_of
 from agents.learning.policy import TABLE_SHAPES
 from agents.learning.situations import by_gain
+from agents.learning.training_env import TrainingEnv
 from cvq_env.validation import whole
 
 # A trace of every move makes the stationary distribution unique.
@@ -52,27 +52,27 @@ class RegretMatching:
 class SwapRegretLearner:
     """After each epoch it works out what every choice would have earned against the pushes seen."""
 
-    def __init__(self, arena: Arena) -> None:
-        self._arena = arena
+    def __init__(self, env: TrainingEnv) -> None:
+        self._env = env
         self._situations, choices = TABLE_SHAPES["swap-regret"]
-        self._matching = RegretMatching(choices, arena.policies * self._situations)
+        self._matching = RegretMatching(choices, env.policies * self._situations)
         self.memory = {"regrets": self._matching.regrets, "decisions": np.zeros(())}
 
     def practise(self, round_number: int) -> dict[str, float]:
         """Play one round. The curve gains the swap regret per decision so far."""
-        arena, matching = self._arena, self._matching
-        for seats in arena.epochs(round_number):
+        env, matching = self._env, self._matching
+        for seats in env.epochs(round_number):
             menu, deciding = Menu(seats), seats.occupied[..., 0]
-            rows = arena.members * self._situations + by_gain(seats)
+            rows = env.members * self._situations + by_gain(seats)
             played = matching.strategies()[rows]
-            joint = arena.joint(menu.take(menu.draw(played)))
+            joint = env.joint(menu.take(menu.draw(played)))
             rewards = rewards_of(seats, menu.actions, joint)
             matching.update(rows[deciding], played[deciding], rewards[deciding])
             self.memory["decisions"] += deciding.sum()
-            arena.step(joint)
+            env.step(joint)
         return {"swap_regret": share(matching.swap_regret, float(self.memory["decisions"]))}
 
     def policy_arrays(self) -> Arrays:
         """The latest strategies."""
         strategies = self._matching.strategies()
-        return {"table": strategies.reshape(self._arena.policies, self._situations, -1)}
+        return {"table": strategies.reshape(self._env.policies, self._situations, -1)}

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from agents.learning.archive import Arrays
-from agents.learning.arena import Arena
 from agents.learning.checkpoint import Checkpoint, Curve
 from agents.learning.policy import Policy
 from agents.learning.swap_regret import SwapRegretLearner
 from agents.learning.training import Training
+from agents.learning.training_env import TrainingEnv
 from agents.learning.trust import TrustLearner
 from cvq_env.extras import require
 
@@ -31,15 +31,15 @@ class Learner(Protocol):
         """The arrays of its `Policy`."""
 
 
-def _learner(arena: Arena) -> Learner:
-    if arena.training.learner == "swap-regret":
-        return SwapRegretLearner(arena)
-    if arena.training.learner == "trust":
-        return TrustLearner(arena)
+def _learner(env: TrainingEnv) -> Learner:
+    if env.training.learner == "swap-regret":
+        return SwapRegretLearner(env)
+    if env.training.learner == "trust":
+        return TrustLearner(env)
     require("stable_baselines3", "train")
     from agents.learning.ppo import PpoLearner
 
-    return PpoLearner(arena)
+    return PpoLearner(env)
 
 
 class Trainer:
@@ -50,19 +50,24 @@ class Trainer:
     ) -> None:
         if not isinstance(training, Training):
             raise ValueError(f"training must be an agents.Training, got {training!r}")
-        self.arena = Arena(training)
-        self._learner = _learner(self.arena)
+        self.env = TrainingEnv(training)
+        self._learner = _learner(self.env)
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, training)
         self.curve: Curve = []
         if self._checkpoint is not None:
             self.curve = self._checkpoint.restore(self._learner.memory)
 
+    @property
+    def arena(self) -> TrainingEnv:
+        """Another name for `env`."""
+        return self.env
+
     def rounds(self) -> Iterator[dict[str, float]]:
         """Play the remaining rounds, and yield each one's row of the learning curve."""
-        arena, due = self.arena, 0.0
-        while (done := len(self.curve)) < arena.rounds:
+        env, due = self.env, 0.0
+        while (done := len(self.curve)) < env.rounds:
             own = self._learner.practise(done)
-            self.curve.append({"steps": (done + 1) * arena.round_steps, **arena.figures(), **own})
+            self.curve.append({"steps": (done + 1) * env.round_steps, **env.figures(), **own})
             if self._checkpoint is not None and time.monotonic() >= due:
                 self._checkpoint.save(self._learner.memory, self.curve)
                 due = time.monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
@@ -70,14 +75,14 @@ class Trainer:
 
     def policy(self) -> Policy:
         """The policy as it stands."""
-        arena, training = self.arena, self.arena.training
+        env, training = self.env, self.env.training
         return Policy(
             learner=training.learner,
             actions=training.actions,
             cost_model=training.settings.cost_model,
-            runways=len(arena.world.service_rates),
-            slots=arena.world.slots,
-            owners=arena.owners,
+            runways=len(env.world.service_rates),
+            slots=env.world.slots,
+            owners=env.owners,
             arrays=self._learner.policy_arrays(),
             training=training.to_dict(),
             curve=tuple(self.curve),

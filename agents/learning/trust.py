@@ -7,10 +7,10 @@ everything, and mostly takes the highest. It learns only of the choice that it m
 import numpy as np
 
 from agents.learning.archive import Arrays
-from agents.learning.arena import Arena
 from agents.learning.choices import Menu
 from agents.learning.policy import TABLE_SHAPES
 from agents.learning.situations import by_advice
+from agents.learning.training_env import TrainingEnv
 
 _FIRST_EXPLORATION, _LAST_EXPLORATION = 0.3, 0.02
 # What is left of the evidence after a round: other learners change, so old rewards go stale.
@@ -20,26 +20,26 @@ _RETENTION = 0.95
 class TrustLearner:
     """An epsilon-greedy bandit for each situation."""
 
-    def __init__(self, arena: Arena) -> None:
-        self._arena = arena
-        shape = (arena.policies, *TABLE_SHAPES["trust"])
+    def __init__(self, env: TrainingEnv) -> None:
+        self._env = env
+        shape = (env.policies, *TABLE_SHAPES["trust"])
         self.memory = {"rewards": np.zeros(shape), "tries": np.zeros(shape)}
 
     def practise(self, round_number: int) -> dict[str, float]:
         """Play one round."""
-        arena = self._arena
+        env = self._env
         exploration = max(_LAST_EXPLORATION, _FIRST_EXPLORATION / np.sqrt(1 + round_number))
         for evidence in self.memory.values():
             evidence *= _RETENTION
-        for seats in arena.epochs(round_number):
+        for seats in env.epochs(round_number):
             menu, deciding, situations = Menu(seats), seats.occupied[..., 0], by_advice(seats)
-            best = self.policy_arrays()["table"][arena.members, situations]
+            best = self.policy_arrays()["table"][env.members, situations]
             choices = menu.draw((1 - exploration) * best + exploration / best.shape[-1])
             # The cost that the advice promised is the same for every choice, and is mostly noise.
             promised = seats.deviations.cost
-            rewards = arena.step(arena.joint(menu.take(choices))) + promised
-            np.add.at(self.memory["rewards"], (arena.members, situations, choices), rewards)
-            np.add.at(self.memory["tries"], (arena.members, situations, choices), deciding)
+            rewards = env.step(env.joint(menu.take(choices))) + promised
+            np.add.at(self.memory["rewards"], (env.members, situations, choices), rewards)
+            np.add.at(self.memory["tries"], (env.members, situations, choices), deciding)
         return {}
 
     def policy_arrays(self) -> Arrays:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from agents.episode import share
-from agents.learning.arena import FIRST_TRAINING_SEED
+from agents.learning.training_env import FIRST_TRAINING_SEED
 from agents.measures.records import Table, play
 from agents.settings import Settings
 from cvq_env import BatchEnv

@@ -10,7 +10,7 @@ import cvq_env
 from cvq_env.costs import CostModel
 from cvq_env.flights import Flight
 from cvq_env.game import Game
-from cvq_env.observation import Layout
+from cvq_env.observation import ObservationLayout
 from cvq_env.traces.playing import Act, Playthrough, Step, play, simulator_of
 from cvq_env.traces.trace import Fields, Trace, TracedEpoch, plain
 from cvq_env.validation import whole
@@ -36,7 +36,7 @@ def _digest(schedule: Iterable[Flight]) -> str:
     return hashlib.sha256(ascii(rows).encode()).hexdigest()[:16]
 
 
-def _observation(observation: Any, layout: Layout) -> Any:
+def _observation(observation: Any, layout: ObservationLayout) -> Any:
     """The project's own observation by block, less the zeros that end one; any other as it is."""
     if isinstance(observation, dict):
         return {name: _observation(part, layout) for name, part in observation.items()}
@@ -59,8 +59,12 @@ def _airport_decision(step: Step) -> Fields:
     epoch = step.epoch
     fields: Fields = {"equilibrium": epoch.equilibrium, "fell_back": epoch.fell_back}
     if step.plan:
-        outcomes = sorted((sorted(pushed), odds) for pushed, odds in step.plan.items())
-        fields["plan"] = [{"pushed": pushed, "probability": odds} for pushed, odds in outcomes]
+        outcomes = sorted(
+            (sorted(pushed), probability) for pushed, probability in step.plan.items()
+        )
+        fields["plan"] = [
+            {"pushed": pushed, "probability": probability} for pushed, probability in outcomes
+        ]
     return fields | {"system_cost": epoch.system_cost}
 
 
@@ -79,7 +83,9 @@ def _airline_decision(step: Step, agent: str) -> Fields:
     }
 
 
-def _epoch(played: Playthrough, index: int, agents: Iterable[str], layout: Layout) -> TracedEpoch:
+def _epoch(
+    played: Playthrough, index: int, agents: Iterable[str], layout: ObservationLayout
+) -> TracedEpoch:
     game = played.games[index]
     step = played.steps[index] if index < len(played.steps) else None
     airport = {"minute": game.now, "queues": game.queues}

@@ -42,15 +42,15 @@ def _write_curve(curve: Sequence[Mapping[str, float]], out: Path) -> None:
 
 
 def _run(trainer: Trainer, out: Path) -> None:
-    arena = trainer.arena
-    total, done = arena.rounds * arena.round_steps, len(trainer.curve) * arena.round_steps
+    env = trainer.env
+    total, done = env.rounds * env.round_steps, len(trainer.curve) * env.round_steps
     if done:
         terminal.say(f"Resuming from the checkpoint at step {done:,} of {total:,}.", stderr=True)
     with terminal.progress("Steps", total) as advance:
         advance(done)
         for _ in trainer.rounds():
             write_csv(out.with_suffix(".curve.csv"), trainer.curve)
-            advance(arena.round_steps)
+            advance(env.round_steps)
 
 
 def _compare(
@@ -155,7 +155,7 @@ def command(
     if restart:
         checkpoint.unlink(missing_ok=True)
     trainer = Trainer(training, checkpoint)
-    names = trainer.arena.agents
+    names = trainer.env.agents
     terminal.say(caption(settings), stderr=json)
     terminal.say(
         f"Training {', '.join(names)} by {learner} at discount {training.discount:g}, "
@@ -171,7 +171,7 @@ def command(
     terminal.say(f"Wrote {out}, and its learning curve to {curve} and .png.", stderr=json)
 
     budget = _EVALUATED_IF_SLOW if advises_slowly(settings) else _EVALUATED
-    episodes = episodes or int(min(2000, max(5, budget // trainer.arena.world.epochs)))
+    episodes = episodes or int(min(2000, max(5, budget // trainer.env.world.epochs)))
     rows = _compare(policy, settings, names, episodes, evaluation_seed)
     if json:
         terminal.print_json(rows)

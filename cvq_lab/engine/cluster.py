@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 from agents.trainers.local_ray import local_ray
 from cvq_env.extras import require
-from cvq_lab.engine.task import WORKER_DIED, Outcome, Task, attempt
+from cvq_lab.engine.task import WORKER_DIED, CellOutcome, Task, attempt
 
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
@@ -50,13 +50,13 @@ def _joined(address: str) -> Iterator[Any]:
         ray.shutdown()
 
 
-def _attempt_with(task: Task, *contents: bytes) -> Outcome:
+def _attempt_with(task: Task, *contents: bytes) -> CellOutcome:
     return attempt(task, dict(zip(task.files, contents, strict=True)))
 
 
 def outcomes(
     tasks: Mapping[str, Task], workers: int | None, address: str | None
-) -> Generator[tuple[str, Outcome], None, None]:
+) -> Generator[tuple[str, CellOutcome], None, None]:
     """Run the tasks, at most `workers` at once, and yield each key and outcome as it ends."""
     with local_ray(workers, **_QUIET) if address is None else _joined(address) as ray:
         # One retry, since a cluster's node may vanish through no fault of the cell.
@@ -76,5 +76,7 @@ def outcomes(
             except ray.exceptions.WorkerCrashedError:
                 outcome = WORKER_DIED
             except ray.exceptions.RayError as error:
-                outcome = Outcome(None, f"Ray: {str(error).strip().splitlines()[-1]}", str(error))
+                outcome = CellOutcome(
+                    None, f"Ray: {str(error).strip().splitlines()[-1]}", str(error)
+                )
             yield running.pop(done), outcome

@@ -11,7 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from joblib import cpu_count
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-from cvq_lab.engine.task import WORKER_DIED, Outcome, Task, attempt
+from cvq_lab.engine.task import WORKER_DIED, CellOutcome, Task, attempt
 
 # The workers already fill the cores, and sums must not depend on how many there are.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -36,7 +36,7 @@ def _worker() -> ProcessPoolExecutor:
 
 def outcomes(
     tasks: Mapping[str, Task], workers: int | None
-) -> Generator[tuple[str, Outcome], None, None]:
+) -> Generator[tuple[str, CellOutcome], None, None]:
     """Run the tasks, and yield each one's key and outcome as it ends.
 
     Each worker is a pool of its own. In `joblib.Parallel` one death ends every running task, and
@@ -44,7 +44,7 @@ def outcomes(
     """
     waiting = deque(tasks)
     pools = [_worker() for _ in range(min(workers or cpu_count(), len(tasks)))]
-    running: dict[Future[Outcome], tuple[str, int]] = {}
+    running: dict[Future[CellOutcome], tuple[str, int]] = {}
 
     def start_next(lane: int) -> None:
         if waiting:

@@ -15,7 +15,7 @@ from cvq_env.validation import one_of, whole
 from cvq_lab import terminal
 from cvq_lab.engine.inputs import digest, named_files
 from cvq_lab.engine.store import Row, Store, key_of
-from cvq_lab.engine.task import CellFunction, Outcome, Task, as_json, attempt, release
+from cvq_lab.engine.task import CellFunction, CellOutcome, Task, as_json, attempt, release
 
 BACKENDS = ("joblib", "ray", "serial")
 
@@ -93,7 +93,7 @@ def _tasks(function: CellFunction, cells: Iterable[Mapping[str, Any]]) -> list[T
 
 def _outcomes(
     tasks: Mapping[str, Task], backend: str, workers: int | None, address: str | None
-) -> Generator[tuple[str, Outcome], None, None]:
+) -> Generator[tuple[str, CellOutcome], None, None]:
     if backend == "serial":
         return ((key, attempt(task)) for key, task in tasks.items())
     from cvq_lab.engine import cluster, local
@@ -135,7 +135,7 @@ def run_cells(
     ]
     keys = [key_of(identity) for identity in identities]
     identity_of, stored = dict(zip(keys, identities, strict=True)), Store(store)
-    ended = {key: Outcome(stored.get(identity)) for key, identity in identity_of.items()}
+    ended = {key: CellOutcome(stored.get(identity)) for key, identity in identity_of.items()}
     missing = {key: task for key, task in zip(keys, tasks, strict=True) if ended[key].rows is None}
     if missing:
         if prepare is not None and backend != "serial":

@@ -48,7 +48,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CellOutcome:
     """A cell's rows, or why there are none."""
 
     rows: list[Row] | None = None
@@ -56,10 +56,10 @@ class Outcome:
     traceback: str = ""
 
 
-WORKER_DIED = Outcome(error="its worker died: killed, out of memory, or crashed")
+WORKER_DIED = CellOutcome(error="its worker died: killed, out of memory, or crashed")
 
 
-def attempt(task: Task, contents: Mapping[str, bytes] | None = None) -> Outcome:
+def attempt(task: Task, contents: Mapping[str, bytes] | None = None) -> CellOutcome:
     """Run a task. `contents` has the bytes of its files, for a worker on another disk."""
     try:
         if task.release != release():
@@ -70,5 +70,5 @@ def attempt(task: Task, contents: Mapping[str, bytes] | None = None) -> Outcome:
         if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
             raise TypeError(f"a cell's function must return a list of dicts, got {rows!r:.80}")
     except (Exception, SystemExit) as error:  # whatever one cell does, the others go on
-        return Outcome(None, f"{type(error).__name__}: {error}", traceback.format_exc())
-    return Outcome(rows)
+        return CellOutcome(None, f"{type(error).__name__}: {error}", traceback.format_exc())
+    return CellOutcome(rows)

@@ -23,10 +23,10 @@ def play(seed):
     observations, _ = envs.reset(seed=seed)
     steps, truncated = [], [False]
     while not truncated[0]:
-        odds = expit(observations @ weights)
-        actions = rng.random(odds.shape) < odds
+        probabilities = expit(observations @ weights)
+        actions = rng.random(probabilities.shape) < probabilities
         following, rewards, _, truncated, _ = envs.step(actions)
-        steps.append((observations, actions - odds, rewards))
+        steps.append((observations, actions - probabilities, rewards))
         observations = following
     return [np.array(column) for column in zip(*steps, strict=True)]
 

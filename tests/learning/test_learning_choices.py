@@ -42,7 +42,9 @@ def test_rewards_of_choices_match_the_plain_rules(preset, coordinator):
                 own = frozenset(flight.id for flight in turn.flights)
                 plan = turn.support or [({f.id for f in game.flights} - set(game.blocked), 1.0)]
                 told = own if turn.recommended is None else turn.recommended
-                possible = [(pushed, odds) for pushed, odds in plan if pushed & own == told]
+                possible = [
+                    (pushed, probability) for pushed, probability in plan if pushed & own == told
+                ]
                 mixed += len(possible) > 1
                 for choice, bits in enumerate(menu.actions[airport, seat]):
                     mine = ids(turn.flights, bits)
@@ -52,7 +54,9 @@ def test_rewards_of_choices_match_the_plain_rules(preset, coordinator):
                             oracle.costs(*facts, pushed - own | mine)[1].get(turn.agent, 0)
                             for pushed, _ in outcomes
                         ]
-                        cost = np.average(costs, weights=[odds for _, odds in outcomes])
+                        cost = np.average(
+                            costs, weights=[probability for _, probability in outcomes]
+                        )
                         assert found[airport, seat, choice] == pytest.approx(shock - cost)
     assert bool(mixed) == (coordinator == "full-ccce")
 

@@ -9,7 +9,7 @@ import pytest
 from learning_samples import hour
 
 from agents import SCENARIOS, Training, evaluate, exploitability, rollout, scenario, train
-from agents.learning.arena import Arena
+from agents.learning.training_env import TrainingEnv
 
 MIXED = {"airline_0": "random", "airline_1": "push-all", "airline_2": "fcfs", "*": "complies:0.5"}
 
@@ -102,10 +102,10 @@ def test_coordinators_are_compared_on_the_same_episodes():
 
 
 def test_a_training_seed_cannot_be_evaluated():
-    arena = Arena(Training(hour(), "trust"))
-    for round_number in range(arena.rounds):
+    env = TrainingEnv(Training(hour(), "trust"))
+    for round_number in range(env.rounds):
         with pytest.raises(ValueError, match="seed must be"):
-            evaluate(hour(), seed=arena.seed_of(round_number))
+            evaluate(hour(), seed=env.seed_of(round_number))
 
 
 def test_a_batch_can_be_evaluated_and_bad_arguments_are_named():

@@ -52,11 +52,11 @@ def test_corrupted_plans_are_rejected(mixed_game):
     game = mixed_game
     plan = solve(game, "full-ccce", sigma=0.05)
     assert certify(game, plan, sigma=0.05)
-    (first, odds), *rest = plan.support
+    (first, probability), *rest = plan.support
     corrupted = {
-        "complies with probability": Plan.of(game, [(first - {min(first)}, odds), *rest]),
-        "sum to 1": Plan(((first, odds / 2), *rest)),
-        "not the id": Plan(((first | {"ghost"}, odds), *rest)),
+        "complies with probability": Plan.of(game, [(first - {min(first)}, probability), *rest]),
+        "sum to 1": Plan(((first, probability / 2), *rest)),
+        "not the id": Plan(((first | {"ghost"}, probability), *rest)),
         "says that it costs": dataclasses.replace(plan, expected_cost=plan.expected_cost - 1),
         "lower bound": dataclasses.replace(plan, lower_bound=plan.expected_cost + 1),
     }
@@ -142,7 +142,7 @@ def test_realised_cost_sums_over_who_deviates(seed):
     plain, game, sigma = case(seed)
     plan = arbitrary_plan(plain, equilibrium=True)
     lowest = highest = 0.0  # an airline's equally good deviations can cost the system differently
-    for told, odds in plan.support:
+    for told, probability in plan.support:
         choices = []
         for airline, own in plain.own.items():
             gains = plain.expected_gains(plan.support, airline, told)
@@ -151,7 +151,7 @@ def test_realised_cost_sums_over_who_deviates(seed):
             leaves = norm.cdf(gain / sigma)
             choices.append([([told & own], 1 - leaves), (best, leaves)])
         for combination in itertools.product(*choices):
-            weight = odds * math.prod(chance for _, chance in combination)
+            weight = probability * math.prod(chance for _, chance in combination)
             joints = itertools.product(*(actions for actions, _ in combination))
             paid = [plain.table[frozenset().union(*joint)][0] for joint in joints]
             lowest, highest = lowest + weight * min(paid), highest + weight * max(paid)

@@ -43,7 +43,7 @@ def test_costs_existence_and_counts_equal_brute_force(seed):
         for mechanism, cost in expected.items():
             plan = solve(game, mechanism, alpha, sigma, seed, method=method)
             assert plan.fell_back == (cost is None)
-            assert sum(odds for _, odds in plan.support) == pytest.approx(1)
+            assert sum(probability for _, probability in plan.support) == pytest.approx(1)
             if plan.fell_back:
                 assert (plan.reason, plan.equilibrium) == ("no equilibrium", False)
                 assert plan.support == solve(game, "fcfs", seed=seed, method=method).support
@@ -138,8 +138,8 @@ def test_ties_favour_no_airline(mechanism, method):
     game = Game(flights, (0,), (2,), cost_model=CostModel(runway_minutes=0, taxiway_free=1))
     pushes = Counter()
     for seed in range(200):
-        for pushed, odds in solve(game, mechanism, seed=seed, method=method).support:
-            pushes.update(dict.fromkeys(pushed, odds))
+        for pushed, probability in solve(game, mechanism, seed=seed, method=method).support:
+            pushes.update(dict.fromkeys(pushed, probability))
     assert 0 < pushes.total() < 200 * 6
     assert scipy.stats.chisquare([pushes[name] for name in "ABCDEF"]).pvalue > 0.001
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from coordinators import GameTooLarge, SolverError, solve, solve_normal_form
-from coordinators.normal_form import check_size
+from coordinators.solvers.dense_programme import check_size
 from cvq_env import Game, busy_epoch
 
 # Two cars at a crossing go (0) or stop (1), as in the paper.

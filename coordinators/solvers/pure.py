@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.central import rank_runway
 from coordinators.limits import Deadline
-from coordinators.menus import Menus, congestion
-from coordinators.splitting import OFFER, Offers, cheapest_split
+from coordinators.solvers.central import rank_runway
+from coordinators.solvers.options import OptionTables, congestion
+from coordinators.solvers.splitting import OFFER, Offers, cheapest_split
 from cvq_env.compiled import inline, kernel, loop
 from cvq_env.game import GameArrays
 from cvq_env.incentives import next_counts
@@ -35,32 +35,32 @@ class Search(NamedTuple):
 
 
 @loop
-def narrow(menus: Menus, total: np.ndarray, least: np.ndarray, most: np.ndarray) -> bool:
+def narrow(tables: OptionTables, total: np.ndarray, least: np.ndarray, most: np.ndarray) -> bool:
     """Write the counts [airline, runway] that could be stable at `total`. False if none can."""
     pushes = 0
     for runway in range(len(total)):
         pushes += total[runway]
-    taxiway = menus.taxiway_costs
+    taxiway = tables.taxiway_costs
     taxiway_up = taxiway[pushes + 1] - taxiway[pushes]
     taxiway_down = taxiway[pushes] - taxiway[max(0, pushes - 1)]
     for runway in range(len(total)):
-        here, queue = total[runway], menus.runway_costs[runway]
+        here, queue = total[runway], tables.runway_costs[runway]
         queue_up, queue_down = queue[here + 1] - queue[here], queue[here] - queue[max(0, here - 1)]
         all_least = all_most = 0
-        for airline in range(len(menus.airlines)):
-            own, stake = menus.airlines[airline], menus.stakes[airline, runway]
+        for airline in range(len(tables.airlines)):
+            own, share = tables.airlines[airline], tables.shares[airline, runway]
             low = high = 0
-            if stake.size:
+            if share.size:
                 # Rounding in these differences must not rule out what the full check would pass.
                 margin = own.margin - 2 * own.tolerance
-                keep = stake.weight * queue_down + own.weight * taxiway_down + margin
-                add = stake.weight * queue_up + own.weight * taxiway_up - margin
+                keep = share.weight * queue_down + own.weight * taxiway_down + margin
+                add = share.weight * queue_up + own.weight * taxiway_up - margin
                 index = own.first_class
-                for _ in range(stake.size):
-                    saving = menus.classes[index].cost - menus.classes[index + stake.stride].cost
+                for _ in range(share.size):
+                    saving = tables.classes[index].cost - tables.classes[index + share.stride].cost
                     low += saving > add
                     high += saving >= keep
-                    index += stake.stride
+                    index += share.stride
                 if low > high:
                     return False
             least[airline, runway], most[airline, runway] = low, high
@@ -68,7 +68,7 @@ def narrow(menus: Menus, total: np.ndarray, least: np.ndarray, most: np.ndarray)
             all_most += high
         if not all_least <= here <= all_most:
             return False
-        for airline in range(len(menus.airlines)):
+        for airline in range(len(tables.airlines)):
             low, high = least[airline, runway], most[airline, runway]
             least[airline, runway] = max(low, here - (all_most - high))
             most[airline, runway] = min(high, here - (all_least - low))
@@ -76,29 +76,29 @@ def narrow(menus: Menus, total: np.ndarray, least: np.ndarray, most: np.ndarray)
 
 
 @inline
-def class_index(menus: Menus, airline: int, counts: np.ndarray) -> int:
+def class_index(tables: OptionTables, airline: int, counts: np.ndarray) -> int:
     """The airline's class with these counts."""
-    index = menus.airlines[airline].first_class
+    index = tables.airlines[airline].first_class
     for runway in range(len(counts)):
-        index += counts[runway] * menus.stakes[airline, runway].stride
+        index += counts[runway] * tables.shares[airline, runway].stride
     return index
 
 
 @loop
-def allowance(menus: Menus, airline: int, total: np.ndarray, klass: int) -> float:
-    """The highest own cost G at which a subset of `klass` is stable at `total`."""
-    own, rival = menus.airlines[airline], menus.classes[klass].rival
-    here = congestion(menus, airline, total, klass, klass)
+def allowance(tables: OptionTables, airline: int, total: np.ndarray, count_class: int) -> float:
+    """The highest own cost G at which a subset of `count_class` is stable at `total`."""
+    own, rival = tables.airlines[airline], tables.classes[count_class].rival
+    here = congestion(tables, airline, total, count_class, count_class)
     for other in range(own.first_class, own.first_class + own.classes):
-        if other != klass:
-            extra = congestion(menus, airline, total, klass, other) - here
-            rival = min(rival, menus.classes[other].cost + extra)
+        if other != count_class:
+            extra = congestion(tables, airline, total, count_class, other) - here
+            rival = min(rival, tables.classes[other].cost + extra)
     return rival - own.margin + own.tolerance
 
 
 @loop
 def _stable_offers(
-    menus: Menus,
+    tables: OptionTables,
     total: np.ndarray,
     least: np.ndarray,
     most: np.ndarray,
@@ -107,19 +107,19 @@ def _stable_offers(
 ) -> int:
     """List the system's favourite stable option of each class. Returns the work done."""
     size = work = 0
-    for airline in range(len(menus.airlines)):
+    for airline in range(len(tables.airlines)):
         for runway in range(len(total)):
             counts[runway] = least[airline, runway]
         while True:
-            klass = class_index(menus, airline, counts)
-            limit = allowance(menus, airline, total, klass)
-            work += menus.airlines[airline].classes
-            offer, option = offers.entries[size], menus.classes[klass].head
+            count_class = class_index(tables, airline, counts)
+            limit = allowance(tables, airline, total, count_class)
+            work += tables.airlines[airline].classes
+            offer, option = offers.entries[size], tables.classes[count_class].head
             offer.value = np.inf
             while option >= 0:
-                entry = menus.options[option]
+                entry = tables.options[option]
                 if entry.cost <= limit and entry.system < offer.value:
-                    offer.value, offer.klass, offer.option = entry.system, klass, option
+                    offer.value, offer.count_class, offer.option = entry.system, count_class, option
                 option = entry.next
             size += offer.value < np.inf
             if not next_counts(counts, least[airline], most[airline]):
@@ -143,48 +143,50 @@ def start_search(game: GameArrays, savings: np.ndarray, airlines: int) -> Search
 
 
 @inline
-def system_congestion(menus: Menus, search: Search, total: np.ndarray) -> tuple[float, float]:
+def system_congestion(
+    tables: OptionTables, search: Search, total: np.ndarray
+) -> tuple[float, float]:
     """The system's runway and taxiway cost at `total`, and the least it can cost there in all."""
     runways = floor = 0.0
     flights = pushes = 0
     for runway in range(len(total)):
-        runways += search.payers[runway] * menus.runway_costs[runway, total[runway]]
+        runways += search.payers[runway] * tables.runway_costs[runway, total[runway]]
         floor += search.floors[runway, total[runway]]
         flights += search.payers[runway]
         pushes += total[runway]
-    taxiway = flights * menus.taxiway_costs[pushes]
+    taxiway = flights * tables.taxiway_costs[pushes]
     return runways + taxiway, floor + taxiway
 
 
 @kernel
-def continue_search(menus: Menus, search: Search, budget: int) -> bool:
+def continue_search(tables: OptionTables, search: Search, budget: int) -> bool:
     """Try further totals for about `budget` steps. True once all are tried."""
-    airlines, runways = menus.stakes.shape
+    airlines, runways = tables.shares.shape
     bounds = np.zeros((2 * airlines + 2, runways), np.int64)
     least, most = bounds[:airlines], bounds[airlines : 2 * airlines]
     counts, none, total = bounds[-2], bounds[-1], search.total
-    offers = Offers(np.zeros(airlines + 1, np.int64), np.zeros(len(menus.classes) + 1, OFFER))
+    offers = Offers(np.zeros(airlines + 1, np.int64), np.zeros(len(tables.classes) + 1, OFFER))
     while budget > 0:
-        shared, floor = system_congestion(menus, search, total)
+        shared, floor = system_congestion(tables, search, total)
         budget -= 1
         if floor < search.cost[0]:
-            budget -= len(menus.ranked)
-            if narrow(menus, total, least, most):
-                budget -= _stable_offers(menus, total, least, most, counts, offers)
+            budget -= len(tables.ranked)
+            if narrow(tables, total, least, most):
+                budget -= _stable_offers(tables, total, least, most, counts, offers)
                 ceiling = search.cost[0] - shared
-                own, work = cheapest_split(total, offers, menus.counts, ceiling, search.chosen)
+                own, work = cheapest_split(total, offers, tables.counts, ceiling, search.chosen)
                 search.cost[0] = min(search.cost[0], shared + own)
                 budget -= work
-        if not next_counts(total, none, menus.most):
+        if not next_counts(total, none, tables.most):
             return True
     return False
 
 
 def cheapest_pure(
-    game: GameArrays, menus: Menus, savings: np.ndarray, deadline: Deadline
+    game: GameArrays, tables: OptionTables, savings: np.ndarray, deadline: Deadline
 ) -> Search:
     """Run the search to its end."""
-    search = start_search(game, savings, len(menus.airlines))
-    while not continue_search(menus, search, WORK_SLICE):
+    search = start_search(game, savings, len(tables.airlines))
+    while not continue_search(tables, search, WORK_SLICE):
         deadline.remaining()
     return search

@@ -5,11 +5,9 @@ import itertools
 
 import numpy as np
 
-from coordinators.central import TIE_BREAK
 from coordinators.limits import NEVER, Deadline, refuse_above
-from coordinators.menus import TOLERANCE
-from coordinators.normal_form import cheapest_equilibrium, check_size
-from coordinators.structured import Solution
+from coordinators.solvers.dense_programme import cheapest_equilibrium, check_size
+from coordinators.solvers.solution import TIE_BREAK, TOLERANCE, Solution
 from cvq_env import Game, streams
 
 MOST_DENSE_FLIGHTS = 16
@@ -82,5 +80,9 @@ class Dense:
         found = cheapest_equilibrium(*shuffled, margins[order].tolist(), deadline)
         if found is None:
             return None
-        odds = found.transpose(np.argsort(order)).ravel()
-        return Solution(self.masks[odds > 0], odds[odds > 0], float(odds @ system_cost.ravel()))
+        probabilities = found.transpose(np.argsort(order)).ravel()
+        return Solution(
+            self.masks[probabilities > 0],
+            probabilities[probabilities > 0],
+            float(probabilities @ system_cost.ravel()),
+        )

@@ -9,7 +9,7 @@ from cvq_env.compiled import kernel
 
 _MOST_STATES = 20_000_000
 _STATE = np.dtype([("value", "f8"), ("parent", "i4"), ("offer", "i4")])
-OFFER = np.dtype([("value", "f8"), ("klass", "i8"), ("option", "i8")])
+OFFER = np.dtype([("value", "f8"), ("count_class", "i8"), ("option", "i8")])
 
 
 class Offers(NamedTuple):
@@ -44,7 +44,7 @@ def cheapest_split(
         for runway in range(runways):
             low, high = total[runway] + 1, 0
             for offer in range(starts[airline], starts[airline + 1]):
-                count = counts[entries[offer].klass, runway]
+                count = counts[entries[offer].count_class, runway]
                 low, high = min(low, count), max(high, count)
             least[airline, runway] = least[airline + 1, runway] + low
             most[airline, runway] = most[airline + 1, runway] + high
@@ -75,7 +75,7 @@ def cheapest_split(
                     continue
                 cell = 0
                 for runway in range(runways):
-                    rest = left[state, runway] - counts[entries[offer].klass, runway]
+                    rest = left[state, runway] - counts[entries[offer].count_class, runway]
                     if not least[airline + 1, runway] <= rest <= most[airline + 1, runway]:
                         cell = -1
                         break

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.menus import Menus
+from coordinators.solvers.options import OptionTables
 from cvq_env.compiled import inline, kernel, loop
 
 
@@ -28,54 +28,56 @@ def _step_range(costs: np.ndarray, first: int, last: int) -> tuple[float, float]
 
 
 @loop
-def _dominated(menus: Menus, option: int, least: np.ndarray, most: np.ndarray) -> bool:
+def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.ndarray) -> bool:
     """Whether one push more, or one fewer, pays wherever the others are within their bounds.
 
     The bounds are [airline, runway]; their last row sums the airlines, their last column runways.
     """
-    told = menus.options[option]
-    airline, counts = told.airline, menus.counts[told.klass]
-    own, pushes = menus.airlines[airline], 0
+    told = tables.options[option]
+    airline, counts = told.airline, tables.counts[told.count_class]
+    own, pushes = tables.airlines[airline], 0
     for runway in range(len(counts)):
         pushes += counts[runway]
     for runway in range(len(counts)):
-        stake = menus.stakes[airline, runway]
+        share = tables.shares[airline, runway]
         for step in range(-1, 2, 2):
-            if not 0 <= counts[runway] + step <= stake.size:
+            if not 0 <= counts[runway] + step <= share.size:
                 continue
             here, overall = counts[runway] + min(step, 0), pushes + min(step, 0)
             queue_low, queue_high = _step_range(
-                menus.runway_costs[runway],
+                tables.runway_costs[runway],
                 here + least[-1, runway] - least[airline, runway],
                 here + most[-1, runway] - most[airline, runway],
             )
             taxiway_low, taxiway_high = _step_range(
-                menus.taxiway_costs,
+                tables.taxiway_costs,
                 overall + least[-1, -1] - least[airline, -1],
                 overall + most[-1, -1] - most[airline, -1],
             )
-            gain = told.cost - menus.classes[told.klass + step * stake.stride].cost + own.margin
+            gain = (
+                told.cost - tables.classes[told.count_class + step * share.stride].cost + own.margin
+            )
             if step > 0:
-                gain -= stake.weight * queue_high + own.weight * taxiway_high
+                gain -= share.weight * queue_high + own.weight * taxiway_high
             else:
-                gain += stake.weight * queue_low + own.weight * taxiway_low
+                gain += share.weight * queue_low + own.weight * taxiway_low
             if gain > 2 * own.tolerance:
                 return True
     return False
 
 
 @loop
-def _bound(menus: Menus, options: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
+def _bound(tables: OptionTables, options: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
     """Write the bounds that `_dominated` takes, over these options."""
-    airlines, runways = menus.stakes.shape
+    airlines, runways = tables.shares.shape
     for airline in range(airlines + 1):
         for column in range(runways + 1):
-            least[airline, column] = len(menus.ranked) if airline < airlines else 0
+            least[airline, column] = len(tables.ranked) if airline < airlines else 0
             most[airline, column] = 0
     for option in options:
-        told, pushes = menus.options[option], 0
+        told, pushes = tables.options[option], 0
         for column in range(runways + 1):
-            count = menus.counts[told.klass, column] if column < runways else pushes
+            count = tables.counts[told.count_class, column] if column < runways else pushes
             least[told.airline, column] = min(least[told.airline, column], count)
             most[told.airline, column] = max(most[told.airline, column], count)
             pushes += count
@@ -86,29 +88,29 @@ def _bound(menus: Menus, options: np.ndarray, least: np.ndarray, most: np.ndarra
 
 
 @kernel
-def viable_options(menus: Menus) -> Viable:
+def viable_options(tables: OptionTables) -> Viable:
     """Remove dominated options until none is left. An airline with no option has no equilibrium."""
-    airlines, runways = menus.stakes.shape
-    options, size = np.zeros(len(menus.options), np.int64), 0
-    for klass in range(len(menus.classes)):
-        option = menus.classes[klass].head
+    airlines, runways = tables.shares.shape
+    options, size = np.zeros(len(tables.options), np.int64), 0
+    for count_class in range(len(tables.classes)):
+        option = tables.classes[count_class].head
         while option >= 0:
-            told = menus.options[option]
-            own = menus.airlines[told.airline]
-            if told.cost <= menus.classes[klass].rival - own.margin + own.tolerance:
+            told = tables.options[option]
+            own = tables.airlines[told.airline]
+            if told.cost <= tables.classes[count_class].rival - own.margin + own.tolerance:
                 options[size] = option
                 size += 1
             option = told.next
     least = np.zeros((airlines + 1, runways + 1), np.int64)
     most = np.zeros((airlines + 1, runways + 1), np.int64)
     while True:
-        _bound(menus, options[:size], least, most)
+        _bound(tables, options[:size], least, most)
         starts, kept, stranded = np.zeros(airlines + 1, np.int64), 0, False
         for option in options[:size]:
-            if not _dominated(menus, option, least, most):
+            if not _dominated(tables, option, least, most):
                 options[kept] = option
                 kept += 1
-                starts[menus.options[option].airline + 1] = kept
+                starts[tables.options[option].airline + 1] = kept
         for airline in range(airlines):
             stranded |= starts[airline + 1] == 0
         if stranded or kept == size:

@@ -6,14 +6,11 @@ most. The runways interact through the total alone, so they are merged one at a 
 
 import numpy as np
 
+from coordinators.solvers.solution import TIE_BREAK
 from cvq_env.compiled import inline, kernel, loop
 from cvq_env.game import GameArrays
 from cvq_env.rules import runway_cost, taxiway_cost
 from cvq_env.streams import branch, uniform
-
-# Far above rounding, so that it settles ties alike on every machine, and far below any real
-# difference in cost. Both are shares of the game's whole cost.
-TIE_BREAK = 1e-11
 
 
 @kernel
@@ -56,7 +53,7 @@ def rank_runway(
                 size += 1
     saved = 0.0
     for pushes in range(size + 1):
-        each = runway_cost(game.queues[runway], float(pushes), game.rates[runway], game.tariff)
+        each = runway_cost(game.queues[runway], float(pushes), game.rates[runway], game.constants)
         costs[pushes] = payers * each - saved
         if pushes < size:
             saved += savings[ranked[pushes]]
@@ -82,7 +79,7 @@ def central_optimum(game: GameArrays, savings: np.ndarray) -> np.ndarray:
         most += size
     best, left = np.inf, 0
     for total in range(most + 1):
-        cost = least[total] + count * taxiway_cost(float(total), game.tariff)
+        cost = least[total] + count * taxiway_cost(float(total), game.constants)
         if cost < best:
             best, left = cost, total
     pushed = np.zeros(count, np.bool_)

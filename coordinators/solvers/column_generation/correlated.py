@@ -21,14 +21,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators import coefficients
-from coordinators.coefficients import ROW, Rows
-from coordinators.dominance import Viable, viable_options
-from coordinators.highs import ALLOWED_GAIN, INFINITY, cleaned, forbid, new_model, optimise
 from coordinators.limits import Deadline, refuse_above
-from coordinators.menus import Menus
-from coordinators.pricing import Pricing, continue_pricing
-from coordinators.pure import WORK_SLICE, Search
+from coordinators.solvers.column_generation import coefficients
+from coordinators.solvers.column_generation.coefficients import ROW, Rows
+from coordinators.solvers.column_generation.dominance import Viable, viable_options
+from coordinators.solvers.column_generation.pricing import Pricing, continue_pricing
+from coordinators.solvers.highs import INFINITY, cleaned, forbid, new_model, optimise
+from coordinators.solvers.options import OptionTables
+from coordinators.solvers.pure import WORK_SLICE, Search
+from coordinators.solvers.solution import ALLOWED_GAIN
 
 MOST_COEFFICIENTS = 5_000_000
 _COLUMNS_PER_ROUND = 40
@@ -47,11 +48,11 @@ class Mixture(NamedTuple):
 class _Master:
     """The programme over the columns and rows found so far."""
 
-    def __init__(self, menus: Menus, search: Search, ceiling: float, unit: float) -> None:
-        self.menus, self.search, self.ceiling, self.unit = menus, search, ceiling, unit
-        self.rows, self.row_count = Rows(np.zeros(0, ROW), np.full(len(menus.options), -1)), 0
-        self.profiles = np.zeros((0, len(menus.airlines)), np.int64)
-        self.totals = np.zeros((0, len(menus.most)), np.int64)
+    def __init__(self, tables: OptionTables, search: Search, ceiling: float, unit: float) -> None:
+        self.tables, self.search, self.ceiling, self.unit = tables, search, ceiling, unit
+        self.rows, self.row_count = Rows(np.zeros(0, ROW), np.full(len(tables.options), -1)), 0
+        self.profiles = np.zeros((0, len(tables.airlines)), np.int64)
+        self.totals = np.zeros((0, len(tables.most)), np.int64)
         self.known: set[bytes] = set()
         self.banned: list[int] = []
         self.model = new_model()
@@ -66,14 +67,14 @@ class _Master:
             return False
         self.known.update(profile.tobytes() for profile in profiles)
         self._reserve_rows(profiles.size * 2 * self.totals.shape[1])
-        count = coefficients.append_neighbour_rows(self.menus, self.rows, self.row_count, profiles)
+        count = coefficients.append_neighbour_rows(self.tables, self.rows, self.row_count, profiles)
         if added := count - self.row_count:
             bounds, starts = (np.full(added, -INFINITY), np.zeros(added)), np.zeros(added, np.int32)
             self.model.addRows(added, *bounds, 0, starts, starts[:0], np.zeros(0))
             self.row_count = count
-        totals, costs = coefficients.totals_and_costs(self.menus, self.search, profiles)
+        totals, costs = coefficients.totals_and_costs(self.tables, self.search, profiles)
         starts, indices, values = coefficients.column_entries(
-            self.menus, self.rows, profiles, totals
+            self.tables, self.rows, profiles, totals
         )
         bounds = np.zeros(len(costs)), np.full(len(costs), INFINITY)
         objective = (costs - self.ceiling) / self.unit
@@ -84,31 +85,33 @@ class _Master:
         refuse_above(MOST_COEFFICIENTS, self.model.getNumNz(), what, "Use rr-ccce.")
         return True
 
-    def add_violated_rows(self, odds: np.ndarray) -> bool:
+    def add_violated_rows(self, probabilities: np.ndarray) -> bool:
         """Check a solution against every deviation, and add the rows that it breaks."""
-        used = np.flatnonzero(odds > 0)
+        used = np.flatnonzero(probabilities > 0)
         self._reserve_rows(len(used) * self.profiles.shape[1])
-        support = self.profiles[used], self.totals[used], odds[used]
+        support = self.profiles[used], self.totals[used], probabilities[used]
         first = self.row_count
-        self.row_count = coefficients.append_violated_rows(self.menus, self.rows, first, *support)
+        self.row_count = coefficients.append_violated_rows(self.tables, self.rows, first, *support)
         for option, other, _ in self.rows.entries[first : self.row_count].tolist():
-            told = np.flatnonzero(self.profiles[:, self.menus.options["airline"][option]] == option)
-            gains = coefficients.row_entries(self.menus, option, other, self.totals[told])
+            told = np.flatnonzero(
+                self.profiles[:, self.tables.options["airline"][option]] == option
+            )
+            gains = coefficients.row_entries(self.tables, option, other, self.totals[told])
             self.model.addRow(-INFINITY, 0.0, len(told), told.astype(np.int32), gains)
         return self.row_count > first
 
     def solve(self, deadline: Deadline) -> tuple[float, np.ndarray, np.ndarray]:
         """The least cost so far, the columns' probabilities and the rows' multipliers."""
-        odds, duals = optimise(self.model, deadline)
+        probabilities, duals = optimise(self.model, deadline)
         if self.banned:
-            odds[np.isin(self.profiles, self.banned).any(axis=1)] = 0
-        return self.ceiling - duals[0] * self.unit, odds, duals[1:] * self.unit
+            probabilities[np.isin(self.profiles, self.banned).any(axis=1)] = 0
+        return self.ceiling - duals[0] * self.unit, probabilities, duals[1:] * self.unit
 
-    def ban_rarest_broken(self, odds: np.ndarray) -> bool:
+    def ban_rarest_broken(self, probabilities: np.ndarray) -> bool:
         """Forbid the rarest option that its airline would leave. False if there is none."""
-        used = odds > 0
+        used = probabilities > 0
         option = coefficients.rarest_broken(
-            self.menus, self.profiles[used], self.totals[used], odds[used], ALLOWED_GAIN
+            self.tables, self.profiles[used], self.totals[used], probabilities[used], ALLOWED_GAIN
         )
         if option >= 0:
             self.banned.append(option)
@@ -123,7 +126,7 @@ class _Master:
 
 
 def _price(
-    menus: Menus,
+    tables: OptionTables,
     search: Search,
     viable: Viable,
     rows: Rows,
@@ -135,41 +138,43 @@ def _price(
     pricing = Pricing(
         viable.least.copy(),
         np.full(_COLUMNS_PER_ROUND, ceiling),
-        np.zeros((_COLUMNS_PER_ROUND, len(menus.airlines)), np.int64),
+        np.zeros((_COLUMNS_PER_ROUND, len(tables.airlines)), np.int64),
     )
-    while not continue_pricing(menus, search, viable, rows, duals, pricing, WORK_SLICE):
+    while not continue_pricing(tables, search, viable, rows, duals, pricing, WORK_SLICE):
         deadline.remaining()
     return pricing.profiles[pricing.values < ceiling], float(pricing.values.min())
 
 
-def cheapest_correlated(menus: Menus, search: Search, deadline: Deadline) -> Mixture | None:
+def cheapest_correlated(tables: OptionTables, search: Search, deadline: Deadline) -> Mixture | None:
     """The optimum, or None if there is no equilibrium. `search` has found the cheapest pure one."""
     pure_cost = float(search.cost[0])
     pure = Mixture(search.chosen[None], np.ones(1), pure_cost) if pure_cost < np.inf else None
-    viable = viable_options(menus)
-    if len(viable.options) <= len(menus.airlines):
+    viable = viable_options(tables)
+    if len(viable.options) <= len(tables.airlines):
         return pure
-    ceiling = pure_cost if pure else _above_every_profile(menus, search, viable)
-    rows = Rows(np.zeros(0, ROW), np.full(len(menus.options), -1))
+    ceiling = pure_cost if pure else _above_every_profile(tables, search, viable)
+    rows = Rows(np.zeros(0, ROW), np.full(len(tables.options), -1))
     rounding = 1e-12 * (1 + abs(ceiling))
-    found, bound = _price(menus, search, viable, rows, np.zeros(0), ceiling - rounding, deadline)
+    found, bound = _price(tables, search, viable, rows, np.zeros(0), ceiling - rounding, deadline)
     if not len(found):
         return pure
     gap = _GAP * (ceiling - bound) + rounding
-    master = _Master(menus, search, ceiling, unit=(ceiling - bound) / 100)
+    master = _Master(tables, search, ceiling, unit=(ceiling - bound) / 100)
     master.add_columns(found)
     while True:
-        cost, odds, duals = master.solve(deadline)
-        found, least = _price(menus, search, viable, master.rows, duals, cost - gap, deadline)
+        cost, probabilities, duals = master.solve(deadline)
+        found, least = _price(tables, search, viable, master.rows, duals, cost - gap, deadline)
         bound = bound if master.banned else max(bound, least)
-        improves = cost < ceiling - gap and odds.sum() > 0.5
-        if (improves and master.add_violated_rows(odds)) | master.add_columns(found):
+        improves = cost < ceiling - gap and probabilities.sum() > 0.5
+        if (improves and master.add_violated_rows(probabilities)) | master.add_columns(found):
             continue
         if not improves:
             return pure and pure._replace(lower_bound=bound)
-        odds = cleaned(odds)
-        if not master.ban_rarest_broken(odds):
-            return Mixture(master.profiles[odds > 0], odds[odds > 0], bound)
+        probabilities = cleaned(probabilities)
+        if not master.ban_rarest_broken(probabilities):
+            return Mixture(
+                master.profiles[probabilities > 0], probabilities[probabilities > 0], bound
+            )
         viable = _without(viable, master.banned)
 
 
@@ -179,9 +184,9 @@ def _without(viable: Viable, banned: list[int]) -> Viable:
     return viable._replace(starts=starts, options=viable.options[kept])
 
 
-def _above_every_profile(menus: Menus, search: Search, viable: Viable) -> float:
+def _above_every_profile(tables: OptionTables, search: Search, viable: Viable) -> float:
     """Congestion only grows with pushes, so add the most of it to each airline's dearest option."""
-    runways = search.payers @ menus.runway_costs[np.arange(len(viable.most)), viable.most]
-    taxiway = search.payers.sum() * menus.taxiway_costs[viable.most.sum()]
-    own = np.maximum.reduceat(menus.options["system"][viable.options], viable.starts[:-1]).sum()
+    runways = search.payers @ tables.runway_costs[np.arange(len(viable.most)), viable.most]
+    taxiway = search.payers.sum() * tables.taxiway_costs[viable.most.sum()]
+    own = np.maximum.reduceat(tables.options["system"][viable.options], viable.starts[:-1]).sum()
     return float(runways + taxiway + own + 1e-3 * (1 + runways + taxiway + abs(own)))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.menus import Menus, congestion
-from coordinators.pure import Search, system_congestion
+from coordinators.solvers.options import OptionTables, congestion
+from coordinators.solvers.pure import Search, system_congestion
 from cvq_env.compiled import inline, kernel, loop
 
 # Smaller coefficients would drown in the simplex method's tolerances. They are rounded up, which
@@ -26,13 +26,13 @@ class Rows(NamedTuple):
 
 
 @inline
-def deviation_gain(menus: Menus, option: int, other: int, total: np.ndarray) -> float:
+def deviation_gain(tables: OptionTables, option: int, other: int, total: np.ndarray) -> float:
     """What changing to class `other` gains, margin included, per unit of the airline's weight."""
-    told = menus.options[option]
-    own = menus.airlines[told.airline]
-    gain = told.cost - menus.classes[other].cost + own.margin
-    gain += congestion(menus, told.airline, total, told.klass, told.klass)
-    gain -= congestion(menus, told.airline, total, told.klass, other)
+    told = tables.options[option]
+    own = tables.airlines[told.airline]
+    gain = told.cost - tables.classes[other].cost + own.margin
+    gain += congestion(tables, told.airline, total, told.count_class, told.count_class)
+    gain -= congestion(tables, told.airline, total, told.count_class, other)
     if abs(gain) < SMALLEST_GAIN * own.weight:
         return SMALLEST_GAIN if gain > own.tolerance else 0.0
     return gain / own.weight
@@ -40,22 +40,22 @@ def deviation_gain(menus: Menus, option: int, other: int, total: np.ndarray) -> 
 
 @kernel
 def totals_and_costs(
-    menus: Menus, search: Search, profiles: np.ndarray
+    tables: OptionTables, search: Search, profiles: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each profile's pushes per runway, and its system cost against holding every flight."""
-    totals, costs = np.zeros((len(profiles), len(menus.most)), np.int64), np.zeros(len(profiles))
+    totals, costs = np.zeros((len(profiles), len(tables.most)), np.int64), np.zeros(len(profiles))
     for column in range(len(profiles)):
         for option in profiles[column]:
-            costs[column] += menus.options[option].system
-            for runway in range(len(menus.most)):
-                totals[column, runway] += menus.counts[menus.options[option].klass, runway]
-        costs[column] += system_congestion(menus, search, totals[column])[0]
+            costs[column] += tables.options[option].system
+            for runway in range(len(tables.most)):
+                totals[column, runway] += tables.counts[tables.options[option].count_class, runway]
+        costs[column] += system_congestion(tables, search, totals[column])[0]
     return totals, costs
 
 
 @kernel
 def column_entries(
-    menus: Menus, rows: Rows, profiles: np.ndarray, totals: np.ndarray
+    tables: OptionTables, rows: Rows, profiles: np.ndarray, totals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """These columns in compressed form. Row 0 sums the probabilities, so row r here is r + 1."""
     size = len(profiles)
@@ -78,18 +78,18 @@ def column_entries(
             while row >= 0:
                 indices[size] = row + 1
                 values[size] = deviation_gain(
-                    menus, option, rows.entries[row].other, totals[column]
+                    tables, option, rows.entries[row].other, totals[column]
                 )
                 size, row = size + 1, rows.entries[row].next
     return starts, indices, values
 
 
 @kernel
-def row_entries(menus: Menus, option: int, other: int, totals: np.ndarray) -> np.ndarray:
+def row_entries(tables: OptionTables, option: int, other: int, totals: np.ndarray) -> np.ndarray:
     """A row's coefficients in the columns that have its option and these totals."""
     gains = np.zeros(len(totals))
     for column in range(len(totals)):
-        gains[column] = deviation_gain(menus, option, other, totals[column])
+        gains[column] = deviation_gain(tables, option, other, totals[column])
     return gains
 
 
@@ -110,36 +110,44 @@ def _append_row(rows: Rows, size: int, option: int, other: int) -> int:
 
 
 @loop
-def append_neighbour_rows(menus: Menus, rows: Rows, size: int, profiles: np.ndarray) -> int:
+def append_neighbour_rows(tables: OptionTables, rows: Rows, size: int, profiles: np.ndarray) -> int:
     """Give each option that has no rows yet those of one push more or fewer. Returns the count."""
     for column in range(len(profiles)):
         for option in profiles[column]:
             if rows.heads[option] >= 0:
                 continue
-            told = menus.options[option]
-            for runway in range(len(menus.most)):
-                stake = menus.stakes[told.airline, runway]
+            told = tables.options[option]
+            for runway in range(len(tables.most)):
+                share = tables.shares[told.airline, runway]
                 for step in range(-1, 2, 2):
-                    if 0 <= menus.counts[told.klass, runway] + step <= stake.size:
-                        size = _append_row(rows, size, option, told.klass + step * stake.stride)
+                    if 0 <= tables.counts[told.count_class, runway] + step <= share.size:
+                        size = _append_row(
+                            rows, size, option, told.count_class + step * share.stride
+                        )
     return size
 
 
 @loop
 def _worst_deviation(
-    menus: Menus, profiles: np.ndarray, totals: np.ndarray, odds: np.ndarray, option: int
+    tables: OptionTables,
+    profiles: np.ndarray,
+    totals: np.ndarray,
+    probabilities: np.ndarray,
+    option: int,
 ) -> tuple[int, float, float]:
-    """The class that gains most over a recommended option, that gain, and the option's odds."""
-    told = menus.options[option]
-    own, worst, worst_gain, likelihood = menus.airlines[told.airline], -1, -np.inf, 0.0
+    """The class that gains most over a recommended option, that gain, and its probability."""
+    told = tables.options[option]
+    own, worst, worst_gain, likelihood = tables.airlines[told.airline], -1, -np.inf, 0.0
     for column in range(len(profiles)):
-        likelihood += odds[column] * (profiles[column, told.airline] == option)
+        likelihood += probabilities[column] * (profiles[column, told.airline] == option)
     for other in range(own.first_class, own.first_class + own.classes):
         gain = 0.0
         for column in range(len(profiles)):
             if profiles[column, told.airline] == option:
-                gain += odds[column] * deviation_gain(menus, option, other, totals[column])
-        if other != told.klass and gain > worst_gain:
+                gain += probabilities[column] * deviation_gain(
+                    tables, option, other, totals[column]
+                )
+        if other != told.count_class and gain > worst_gain:
             worst, worst_gain = other, gain
     return worst, worst_gain / likelihood, likelihood
 
@@ -154,14 +162,19 @@ def _is_first(profiles: np.ndarray, column: int, airline: int) -> bool:
 
 @loop
 def append_violated_rows(
-    menus: Menus, rows: Rows, size: int, profiles: np.ndarray, totals: np.ndarray, odds: np.ndarray
+    tables: OptionTables,
+    rows: Rows,
+    size: int,
+    profiles: np.ndarray,
+    totals: np.ndarray,
+    probabilities: np.ndarray,
 ) -> int:
     """For each option of a solution, add the row that it violates most, if that is missing."""
     for column in range(len(profiles)):
         for airline in range(profiles.shape[1]):
             if _is_first(profiles, column, airline):
                 option = profiles[column, airline]
-                other, gain, _ = _worst_deviation(menus, profiles, totals, odds, option)
+                other, gain, _ = _worst_deviation(tables, profiles, totals, probabilities, option)
                 if gain > 0 and not _has_row(rows, option, other):
                     size = _append_row(rows, size, option, other)
     return size
@@ -169,7 +182,11 @@ def append_violated_rows(
 
 @loop
 def rarest_broken(
-    menus: Menus, profiles: np.ndarray, totals: np.ndarray, odds: np.ndarray, allowed: float
+    tables: OptionTables,
+    profiles: np.ndarray,
+    totals: np.ndarray,
+    probabilities: np.ndarray,
+    allowed: float,
 ) -> int:
     """The least likely option of a solution from which a deviation gains too much, or -1."""
     rarest, least = -1, np.inf
@@ -177,7 +194,9 @@ def rarest_broken(
         for airline in range(profiles.shape[1]):
             if _is_first(profiles, column, airline):
                 option = profiles[column, airline]
-                _, gain, likelihood = _worst_deviation(menus, profiles, totals, odds, option)
+                _, gain, likelihood = _worst_deviation(
+                    tables, profiles, totals, probabilities, option
+                )
                 if gain > allowed and likelihood < least:
                     rarest, least = option, likelihood
     return rarest

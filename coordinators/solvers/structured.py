@@ -1,29 +1,16 @@
 """The solvers that use the structure of a `CostModel`, behind the interface of `dense.Dense`."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.central import TIE_BREAK, central_optimum, first_come, system_savings
-from coordinators.correlated import cheapest_correlated
 from coordinators.limits import MOST_FLIGHTS, Deadline, refuse_above
-from coordinators.menus import checked_menus, flights_in
-from coordinators.pure import cheapest_pure
+from coordinators.solvers.central import central_optimum, first_come, system_savings
+from coordinators.solvers.column_generation.correlated import cheapest_correlated
+from coordinators.solvers.options import checked_tables, flights_in
+from coordinators.solvers.pure import cheapest_pure
+from coordinators.solvers.solution import TIE_BREAK, Solution
 from cvq_env import Flight, Game, streams
-
-
-class Solution(NamedTuple):
-    """Masks over a game's flights, with their probabilities."""
-
-    masks: np.ndarray
-    probabilities: np.ndarray
-    lower_bound: float | None = None
-
-    @staticmethod
-    def certain(mask: np.ndarray) -> "Solution":
-        """One joint action."""
-        return Solution(mask[None], np.ones(1))
 
 
 class Structured:
@@ -45,11 +32,11 @@ class Structured:
     def pure(self, margins: np.ndarray, deadline: Deadline) -> Solution | None:
         """The cheapest pure equilibrium."""
         deadline.remaining()
-        menus = checked_menus(self.arrays, margins, self.savings)
-        search = cheapest_pure(self.arrays, menus, self.savings, deadline)
+        tables = checked_tables(self.arrays, margins, self.savings)
+        search = cheapest_pure(self.arrays, tables, self.savings, deadline)
         if search.cost[0] == np.inf:
             return None
-        return Solution.certain(flights_in(menus, search.chosen, len(self.savings)))
+        return Solution.certain(flights_in(tables, search.chosen, len(self.savings)))
 
     def correlated(self, margins: np.ndarray, deadline: Deadline) -> Solution | None:
         """The cheapest correlated equilibrium."""
@@ -59,12 +46,14 @@ class Structured:
         flights = self.arrays.flights.copy()
         flights["airline"] = np.argsort(order)[flights["airline"]]
         arrays = self.arrays._replace(flights=flights)
-        menus = checked_menus(arrays, margins[order], self.savings)
-        search = cheapest_pure(arrays, menus, self.savings, deadline)
-        mixture = cheapest_correlated(menus, search, deadline)
+        tables = checked_tables(arrays, margins[order], self.savings)
+        search = cheapest_pure(arrays, tables, self.savings, deadline)
+        mixture = cheapest_correlated(tables, search, deadline)
         if mixture is None:
             return None
-        masks = np.array([flights_in(menus, profile, len(flights)) for profile in mixture.profiles])
+        masks = np.array(
+            [flights_in(tables, profile, len(flights)) for profile in mixture.profiles]
+        )
         all_held = float(flights["own_held"].sum())
         noise = TIE_BREAK * (1 + all_held) * len(flights)
         return Solution(masks, mixture.probabilities, all_held + mixture.lower_bound - noise)

@@ -20,7 +20,7 @@ _ROUNDS = 64
 _LEAST_STEPS, _MOST_STEPS = 1024, 16_384  # for one policy in one round
 
 
-class Arena:
+class TrainingEnv:
     """A round depends only on the training's seed and its number, which makes resuming exact."""
 
     def __init__(self, training: Training) -> None:

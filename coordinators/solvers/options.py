@@ -16,14 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinators.limits import MOST_OPTIONS, MOST_TOTALS, refuse_above
+from coordinators.solvers.solution import TOLERANCE
 from cvq_env.compiled import inline, kernel, loop
 from cvq_env.game import GameArrays
 from cvq_env.incentives import next_counts
 from cvq_env.rules import airline_saving, runway_cost, taxiway_cost
 
 KINDS = 3
-# Costs that differ by less than this share of an airline's whole cost are equal.
-TOLERANCE = 1e-12
 
 AIRLINE = np.dtype(
     [
@@ -37,21 +36,21 @@ AIRLINE = np.dtype(
     ]
 )
 # An airline's share of a runway. `stride` is what one more push there adds to a class's index.
-STAKE = np.dtype([("weight", "f8"), ("size", "i8"), ("stride", "i8")])
+RUNWAY_SHARE = np.dtype([("weight", "f8"), ("size", "i8"), ("stride", "i8")])
 GROUP = np.dtype([("start", "i8"), ("size", "i8")])
 # `cost` is the least G of the class. No other subset of the class objects to an option whose G is
 # at most `rival` - margin. `head` starts the class's linked list of options.
 CLASS = np.dtype([("cost", "f8"), ("rival", "f8"), ("head", "i8")])
 OPTION = np.dtype(
-    [("cost", "f8"), ("system", "f8"), ("next", "i8"), ("klass", "i4"), ("airline", "i4")]
+    [("cost", "f8"), ("system", "f8"), ("next", "i8"), ("count_class", "i4"), ("airline", "i4")]
 )
 
 
-class Menus(NamedTuple):
+class OptionTables(NamedTuple):
     """All airlines' classes and options. Own costs are relative to holding every flight."""
 
     airlines: np.ndarray
-    stakes: np.ndarray  # [airline, runway]
+    shares: np.ndarray  # [airline, runway]
     groups: np.ndarray  # [airline, runway * KINDS + kind]
     ranked: np.ndarray  # the pushable flights, group by group, best first
     classes: np.ndarray
@@ -85,36 +84,36 @@ def table_sizes(game: GameArrays, margins: np.ndarray) -> tuple[float, float]:
     return product, options
 
 
-def checked_menus(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> Menus:
-    """Build the menus, or raise `GameTooLarge` before anything large is allocated."""
+def checked_tables(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> OptionTables:
+    """Build the tables, or raise `GameTooLarge` before anything large is allocated."""
     totals, options = table_sizes(game, margins)
     remedy = "Use fewer flights, slots or runways."
     refuse_above(MOST_TOTALS, totals, "combinations of pushes per runway", remedy)
     refuse_above(MOST_OPTIONS, options, "options for its airlines", remedy)
-    return build_menus(game, margins, savings)
+    return build_tables(game, margins, savings)
 
 
 @loop
 def _rank_groups(
-    flights: np.ndarray, margins: np.ndarray, savings: np.ndarray, menus: Menus
+    flights: np.ndarray, margins: np.ndarray, savings: np.ndarray, tables: OptionTables
 ) -> None:
     """Order each group by the airline's saving, and equal ones by the system's."""
     for index in range(len(flights)):
         flight = flights[index]
         if flight.blocked:
             continue
-        group = menus.groups[flight.airline, _group(flight, margins)]
+        group = tables.groups[flight.airline, _group(flight, margins)]
         place = group.start + group.size
         while place > group.start:
-            other = menus.ranked[place - 1]
+            other = tables.ranked[place - 1]
             lead = airline_saving(flight) - airline_saving(flights[other])
-            if abs(lead) <= menus.airlines[flight.airline].tolerance:
+            if abs(lead) <= tables.airlines[flight.airline].tolerance:
                 lead = savings[index] - savings[other]
             if lead <= 0:
                 break
-            menus.ranked[place] = other
+            tables.ranked[place] = other
             place -= 1
-        menus.ranked[place] = index
+        tables.ranked[place] = index
         group.size += 1
 
 
@@ -138,62 +137,66 @@ def _offer(entry: np.recarray, options: np.ndarray, new: int) -> None:
 
 @loop
 def _list_options(
-    flights: np.ndarray, savings: np.ndarray, menus: Menus, airline: int, scratch: np.ndarray
+    flights: np.ndarray,
+    savings: np.ndarray,
+    tables: OptionTables,
+    airline: int,
+    scratch: np.ndarray,
 ) -> None:
     """Fill one airline's classes and options. `scratch` is [3, groups], with zeros in two rows."""
-    own, groups, stakes = menus.airlines[airline], menus.groups[airline], menus.stakes[airline]
+    own, groups, shares = tables.airlines[airline], tables.groups[airline], tables.shares[airline]
     none, taken, sizes = scratch[0], scratch[1], scratch[2]
     for group in range(len(groups)):
         sizes[group] = groups[group].size
     for index in range(own.first_class, own.first_class + own.classes):
-        menus.classes[index].cost, menus.classes[index].head = np.inf, -1
+        tables.classes[index].cost, tables.classes[index].head = np.inf, -1
     for option in range(own.first_option, own.first_option + own.options):
         index, cost, system, swap = own.first_class, 0.0, 0.0, np.inf
         for group in range(len(groups)):
             if taken[group] == 0:
                 continue
-            index += taken[group] * stakes[group // KINDS].stride
+            index += taken[group] * shares[group // KINDS].stride
             edge = groups[group].start + taken[group]
             for place in range(groups[group].start, edge):
-                cost -= airline_saving(flights[menus.ranked[place]])
-                system -= savings[menus.ranked[place]]
+                cost -= airline_saving(flights[tables.ranked[place]])
+                system -= savings[tables.ranked[place]]
             if taken[group] < sizes[group]:
-                last, spare = flights[menus.ranked[edge - 1]], flights[menus.ranked[edge]]
+                last, spare = flights[tables.ranked[edge - 1]], flights[tables.ranked[edge]]
                 swap = min(swap, airline_saving(last) - airline_saving(spare))
-        entry, new = menus.classes[index], menus.options[option]
-        new.cost, new.system, new.klass, new.airline = cost, system, index, airline
-        _offer(entry, menus.options, option)
+        entry, new = tables.classes[index], tables.options[option]
+        new.cost, new.system, new.count_class, new.airline = cost, system, index, airline
+        _offer(entry, tables.options, option)
         entry.rival = cost + swap if own.margin > 0 else entry.cost
-        for runway in range(len(stakes)):
+        for runway in range(len(shares)):
             group = runway * KINDS
-            menus.counts[index, runway] = taken[group] + taken[group + 1] + taken[group + 2]
+            tables.counts[index, runway] = taken[group] + taken[group + 1] + taken[group + 2]
         next_counts(taken, none, sizes)
 
 
 @kernel
-def build_menus(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> Menus:
-    """The menus of a game whose `table_sizes` are within the limits."""
+def build_tables(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> OptionTables:
+    """The tables of a game whose `table_sizes` are within the limits."""
     flights, runways = game.flights, len(game.rates)
     airlines, most = np.zeros(len(margins), AIRLINE), np.zeros(runways, np.int64)
-    stakes = np.zeros((len(margins), runways), STAKE)
+    shares = np.zeros((len(margins), runways), RUNWAY_SHARE)
     groups = np.zeros((len(margins), runways * KINDS), GROUP)
     # One push more than can happen, so that a neighbour of any total can be looked up.
     runway_costs, taxiway_costs = np.zeros((runways, len(flights) + 2)), np.zeros(len(flights) + 2)
     for pushes in range(len(flights) + 2):
-        taxiway_costs[pushes] = taxiway_cost(float(pushes), game.tariff)
+        taxiway_costs[pushes] = taxiway_cost(float(pushes), game.constants)
         for runway in range(runways):
             queue, rate = game.queues[runway], game.rates[runway]
-            runway_costs[runway, pushes] = runway_cost(queue, float(pushes), rate, game.tariff)
+            runway_costs[runway, pushes] = runway_cost(queue, float(pushes), rate, game.constants)
     for index in range(len(flights)):
         flight = flights[index]
-        own, stake = airlines[flight.airline], stakes[flight.airline, flight.runway]
+        own, share = airlines[flight.airline], shares[flight.airline, flight.runway]
         own.weight += flight.weight
         own.tolerance += (
             TOLERANCE * flight.weight * (flight.own_held + runway_costs[flight.runway, -1])
         )
-        stake.weight += flight.weight
+        share.weight += flight.weight
         if not flight.blocked:
-            stake.size += 1
+            share.size += 1
             most[flight.runway] += 1
             groups[flight.airline, _group(flight, margins)].size += 1
 
@@ -203,8 +206,8 @@ def build_menus(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> M
         own.margin, own.first_class, own.first_option = margins[airline], classes, options
         own.classes = own.options = 1
         for runway in range(runways):
-            stakes[airline, runway].stride = own.classes
-            own.classes *= stakes[airline, runway].size + 1
+            shares[airline, runway].stride = own.classes
+            own.classes *= shares[airline, runway].size + 1
         for index in range(runways * KINDS):
             group = groups[airline, index]
             own.options *= group.size + 1
@@ -214,9 +217,9 @@ def build_menus(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> M
         classes += own.classes
         options += own.options
 
-    menus = Menus(
+    tables = OptionTables(
         airlines,
-        stakes,
+        shares,
         groups,
         np.zeros(pushable, np.int64),
         np.zeros(classes, CLASS),
@@ -226,34 +229,34 @@ def build_menus(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> M
         runway_costs,
         taxiway_costs,
     )
-    _rank_groups(flights, margins, savings, menus)
+    _rank_groups(flights, margins, savings, tables)
     scratch = np.zeros((3, runways * KINDS), np.int64)
     for airline in range(len(margins)):
-        _list_options(flights, savings, menus, airline, scratch)
-    return menus
+        _list_options(flights, savings, tables, airline, scratch)
+    return tables
 
 
 @kernel
-def flights_in(menus: Menus, chosen: np.ndarray, flights: int) -> np.ndarray:
+def flights_in(tables: OptionTables, chosen: np.ndarray, flights: int) -> np.ndarray:
     """The mask of the flights that are pushed when each airline takes its `chosen` option."""
     pushed = np.zeros(flights, np.bool_)
     for airline in range(len(chosen)):
-        code = chosen[airline] - menus.airlines[airline].first_option
-        for index in range(menus.groups.shape[1]):
-            group = menus.groups[airline, index]
+        code = chosen[airline] - tables.airlines[airline].first_option
+        for index in range(tables.groups.shape[1]):
+            group = tables.groups[airline, index]
             if code and group.size:
                 for place in range(group.start, group.start + code % (group.size + 1)):
-                    pushed[menus.ranked[place]] = True
+                    pushed[tables.ranked[place]] = True
                 code //= group.size + 1
     return pushed
 
 
 @inline
-def congestion(menus: Menus, airline: int, total: np.ndarray, old: int, new: int) -> float:
+def congestion(tables: OptionTables, airline: int, total: np.ndarray, old: int, new: int) -> float:
     """The airline's H at `total`, after it has changed from class `old` to class `new`."""
     cost, pushes = 0.0, 0
     for runway in range(len(total)):
-        here = total[runway] - menus.counts[old, runway] + menus.counts[new, runway]
-        cost += menus.stakes[airline, runway].weight * menus.runway_costs[runway, here]
+        here = total[runway] - tables.counts[old, runway] + tables.counts[new, runway]
+        cost += tables.shares[airline, runway].weight * tables.runway_costs[runway, here]
         pushes += here
-    return cost + menus.airlines[airline].weight * menus.taxiway_costs[pushes]
+    return cost + tables.airlines[airline].weight * tables.taxiway_costs[pushes]

@@ -1,4 +1,4 @@
-"""HiGHS, set up so that it is silent, repeatable and believed only when it should be."""
+"""Runs HiGHS quietly and deterministically, and checks its status before using a solution."""
 
 import highspy
 import numpy as np
@@ -6,8 +6,6 @@ import numpy as np
 from coordinators.limits import Deadline, OutOfTime
 
 INFINITY = highspy.kHighsInf
-# The most that a deviation may gain, given its recommendation, in the units of its row.
-ALLOWED_GAIN = 1e-9
 _Status = highspy.HighsModelStatus
 # What breaking an incentive row by 1 costs in a relaxed programme, whose costs span about 100.
 _PRICES = (1e7, 1e5, 1e3)

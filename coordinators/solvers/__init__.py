@@ -1,0 +1,1 @@
+"""The algorithms behind the mechanisms. Everything here is private."""
