@@ -1,14 +1,14 @@
 """What an airline is, and what it is shown when it must act."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from cvq_env import Flight, Game, View, streams
-from cvq_env.airports import Airports
+from cvq_env.airports import Airports, published_outlook
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM
 from cvq_env.incentives import Deviations, best_deviations
 
@@ -112,6 +112,7 @@ class Seats:
                 view=airports.layout.unpack(self.observations[airport, seat]),
                 support=support,
                 seed=streams.branch(key, index) % 2**64,
+                outlook=published_outlook(game, airports.eligible(airport)),
             )
             for seat, (agent, index) in enumerate(zip(self.agents, self.indices, strict=True))
         ]
@@ -127,6 +128,7 @@ class Turn:
     view: View  # its observation, by name
     support: tuple[tuple[frozenset[str], float], ...] | None  # the published plan
     seed: int
+    outlook: Mapping[str, float] = field(default_factory=dict)  # the plan's, by flight id
 
     @property
     def observation(self) -> np.ndarray:

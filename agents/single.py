@@ -41,7 +41,7 @@ class AirlineEnv(gymnasium.Env):
         self.learner = self._seating.learners[0]
         self.observation_space = env.observation_space(self.learner)
         self.action_space = env.action_space(self.learner)
-        self.render_mode = self.parallel.unwrapped.render_mode
+        self.render_mode = getattr(env.unwrapped, "render_mode", None)
         # `check_env` opens every listed mode, and a window fails on a machine with no screen.
         modes = ["ansi", "rgb_array", *(["human"] if self.render_mode == "human" else [])]
         self.metadata = {"render_modes": modes, "render_fps": PushbackEnv.metadata["render_fps"]}

@@ -5,6 +5,7 @@ from coordinators.counting import count_pure_equilibria
 from coordinators.limits import GameTooLarge
 from coordinators.mechanisms import MECHANISMS, Confidence, max_confidence, solve
 from coordinators.normal_form import CorrelatedEquilibrium, solve_normal_form
+from coordinators.outlook import Outlook, load_outlook
 from coordinators.plan import Plan
 from coordinators.solvers.highs import SolverError
 from coordinators.temptation import realised_cost
@@ -17,11 +18,13 @@ __all__ = [
     "CorrelatedEquilibrium",
     "GameTooLarge",
     "Incentive",
+    "Outlook",
     "Plan",
     "SolverError",
     "certify",
     "coordinate",
     "count_pure_equilibria",
+    "load_outlook",
     "max_confidence",
     "realised_cost",
     "solve",

@@ -8,7 +8,8 @@ import numpy as np
 
 from coordinators.alphas import margins_at
 from coordinators.limits import MOST_FLIGHTS
-from coordinators.mechanisms import NO_EQUILIBRIUM, Coordinator, plan_of
+from coordinators.mechanisms import NO_EQUILIBRIUM, Coordinator, Rule, plan_of
+from coordinators.outlook import Outlook
 from coordinators.plan import Plan, checked_plan
 from coordinators.solvers.central import central_optimum, first_come, system_savings
 from coordinators.solvers.options import build_tables, flights_in, table_sizes
@@ -24,8 +25,6 @@ from cvq_env.shocks import shocks_of
 from cvq_env.streams import ADVICE, TIES, epoch_key, uniform
 from cvq_env.world import World
 
-_CENT, _FCFS, _PURE = range(3)
-_COMPILED = {"cent": _CENT, "fcfs": _FCFS, "rr-nominal": _PURE, "rr-ccce": _PURE}
 # The compiled loop has no clock. It leaves games past these sizes, or past one slice of work, to
 # `Coordinator.plan`, and is not used under a time limit that such a game could reach.
 _QUICK_OPTIONS, _QUICK_SECONDS = 20_000, 0.1
@@ -39,7 +38,7 @@ def _advise(
     rates: np.ndarray,
     constants: CostConstants,
     epoch: int,
-    mode: int,
+    rule: int,
     margins: np.ndarray,
     falls_back: bool,
 ) -> None:
@@ -51,7 +50,7 @@ def _advise(
         game = GameArrays(flights, state.queues[airport], rates, constants)
         key = epoch_key(state.keys[airport], TIES, epoch)
         savings, advice = system_savings(game, key), ADVISED
-        if mode == _PURE:
+        if rule == Rule.PURE.value:
             totals, options = table_sizes(game, margins)
             if totals > WORK_SLICE or options > _QUICK_OPTIONS:
                 continue
@@ -68,7 +67,7 @@ def _advise(
                 continue
         if not advice & EQUILIBRIUM:
             pushed = central_optimum(game, savings)
-            if mode != _CENT:
+            if rule != Rule.CENTRAL.value:
                 pushed = first_come(flights, pushed, key)
         state.advice[airport] = advice
         for index in range(len(flights)):
@@ -84,21 +83,30 @@ class Adviser:
         self.seconds = 0.0
         self._plans: dict[int, Plan] = {}
         self._compiled: tuple[int, np.ndarray, bool] | None = None
+        self._outlook: Outlook | None = None
         if not isinstance(coordinator, Coordinator):
             return
         shocks = shocks_of(coordinator.believed_sigma, world.airlines, only=True)
-        mode = _COMPILED.get(coordinator.mechanism)
+        kind, self._outlook = coordinator.kind, coordinator.outlook
+        if self._outlook is not None:
+            self._outlook.check(world.cost_model, world.service_rates)
         self._structured = isinstance(world.cost_model, CostModel) and coordinator.method == "auto"
-        fixed = isinstance(coordinator.alpha, float) or coordinator.mechanism != "rr-ccce"
+        fixed = isinstance(coordinator.alpha, float) or not kind.has_margin
         unhurried = coordinator.time_limit >= _QUICK_SECONDS
-        if mode is not None and self._structured and fixed and unhurried:
+        if kind.rule != Rule.CORRELATED and self._structured and fixed and unhurried:
             alpha = coordinator.alpha if isinstance(coordinator.alpha, float) else 0.5
-            self._compiled = mode, margins_at(alpha, shocks), coordinator.fallback == "fcfs"
+            self._compiled = (
+                kind.rule.value,
+                margins_at(alpha, shocks),
+                coordinator.fallback == "fcfs",
+            )
 
     def __call__(self, airports: Airports) -> None:
         """Advise every airport on its current epoch."""
         state, self._plans = airports.state, {}
         given = state, airports.rates, airports.constants, airports.epoch
+        if self._outlook is not None:
+            self._outlook.publish(airports)
         if airports.epoch == 0:  # compiling is no part of the solve time
             if self._compiled is not None:
                 _advise(0, 0, *given, *self._compiled)
@@ -120,9 +128,10 @@ class Adviser:
         advice = int(airports.state.advice[airport])
         solution = Solution.certain(airports.by_flight(airport, airports.state.recommended))
         equilibrium, fell_back = bool(advice & EQUILIBRIUM), bool(advice & FELL_BACK)
-        confident = equilibrium and self.coordinator.mechanism == "rr-ccce"
+        confident = equilibrium and self.coordinator.kind.has_margin
+        game = airports.game(airport)
         return plan_of(
-            airports.game(airport),
+            game if self._outlook is None else self._outlook.apply(game),
             solution,
             equilibrium=equilibrium,
             fell_back=fell_back,
@@ -134,9 +143,11 @@ class Adviser:
         game, state = airports.game(airport), airports.state
         key = int(state.keys[airport])
         if isinstance(self.coordinator, Coordinator):
-            plan = self.coordinator.plan(game, streams.epoch_key(key, TIES, airports.epoch))
+            plan = self.coordinator.advise(game, streams.epoch_key(key, TIES, airports.epoch))
         else:
             plan = checked_plan(game, self.coordinator(game))
+            if later := game.with_outlook(plan.outlook).outlook:
+                airports.eligible(airport)["outlook"] = [later.get(f.id, 0) for f in game.flights]
         self._plans[airport] = plan
         masks, probabilities = plan.arrays(game)
         drawn = 0

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from coordinators.limits import refuse_above
+from coordinators.outlook import Outlook, checked_outlook
 from coordinators.plan import Plan
 from cvq_env import CostModel, Game
 from cvq_env.shocks import Shock, Sigma, shocks_of
@@ -111,11 +112,20 @@ def certify(
     sigma: Sigma = 0.0,
     *,
     tolerance: float = 1e-9,
+    outlook: Outlook | None = None,
 ) -> Certificate:
     """Check that a plan is a chance-constrained correlated equilibrium.
 
-    `alpha` defaults to the plan's own claim, or 0.9. `tolerance` is the share of an airline's cost
-    that counts as rounding. A plan that is no distribution over this game's actions is invalid.
+    Args:
+        game: the epoch that the plan is for.
+        plan: the plan. One that is no distribution over this game's actions is invalid.
+        alpha: the confidence to check; by default the plan's own claim, or 0.9.
+        sigma: the shocks, as for `solve`.
+        tolerance: the share of an airline's cost that counts as rounding.
+        outlook: what airlines expect held flights to cost later; by default the plan's own.
+
+    Returns:
+        A `Certificate`, which is true if the plan is valid and otherwise lists its problems.
     """
     if not isinstance(plan, Plan):
         raise ValueError(f"plan must be a Plan, got {plan!r}")
@@ -130,6 +140,10 @@ def certify(
     cost, problems, airlines = checked.expected_cost, [], {}
     if abs(plan.expected_cost - cost) > 1e-6 * (1 + abs(cost)):
         problems.append(f"the plan says that it costs {plan.expected_cost:g}, but costs {cost:g}")
+    outlook = checked_outlook(outlook)
+    game = (
+        game.with_outlook(plan.outlook or game.outlook) if outlook is None else outlook.apply(game)
+    )
     for airline, shock in zip(game.airlines, shocks, strict=True):
         if not game.flights_of(airline):
             continue

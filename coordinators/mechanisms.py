@@ -1,26 +1,56 @@
 """The five mechanisms, from a game to a plan."""
 
+import dataclasses
+import enum
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from coordinators import alphas
-from coordinators.limits import Deadline, OutOfTime
+from coordinators.limits import Deadline, GameTooLarge, OutOfTime
+from coordinators.outlook import Outlook, checked_outlook
 from coordinators.plan import Plan
 from coordinators.solvers.central import first_come
-from coordinators.solvers.dense import Dense
+from coordinators.solvers.dense import MOST_DENSE_FLIGHTS, Dense
 from coordinators.solvers.solution import Solution
 from coordinators.solvers.structured import Structured, warm_up
 from cvq_env import CostModel, Game, streams
 from cvq_env.shocks import Sigma, shocks_of
 from cvq_env.validation import number, one_of, probability
 
-MECHANISMS = ("cent", "fcfs", "full-ccce", "rr-nominal", "rr-ccce")
+
+class Rule(enum.IntEnum):
+    """How a plan is found. Compiled code takes the number."""
+
+    CENTRAL, FIRST_COME, PURE, CORRELATED = range(4)
+
+
+class Mechanism(NamedTuple):
+    """A row of the table of mechanisms."""
+
+    rule: Rule
+    summary: str
+    has_margin: bool = False  # whether it allows for shocks, at confidence alpha
+
+    @property
+    def seeks_equilibrium(self) -> bool:
+        """Whether its plans take the airlines' incentives into account."""
+        return self.rule in (Rule.PURE, Rule.CORRELATED)
+
+
+MECHANISM_TABLE = {
+    "cent": Mechanism(Rule.CENTRAL, "the least system cost"),
+    "fcfs": Mechanism(Rule.FIRST_COME, "first come, first served"),
+    "full-ccce": Mechanism(Rule.CORRELATED, "the cheapest correlated equilibrium", has_margin=True),
+    "rr-nominal": Mechanism(Rule.PURE, "the cheapest pure equilibrium, ignoring shocks"),
+    "rr-ccce": Mechanism(Rule.PURE, "the cheapest pure equilibrium", has_margin=True),
+}
+MECHANISMS = tuple(MECHANISM_TABLE)
 FALLBACKS = ("fcfs", "max-confidence")
-NO_EQUILIBRIUM, TIME_LIMIT = "no equilibrium", "time limit"
+NO_EQUILIBRIUM, TIME_LIMIT, TOO_LARGE = "no equilibrium", "time limit", "too many flights"
 
 
 def solver_for(game: Game, key: int, method: str = "auto") -> Structured | Dense:
@@ -31,16 +61,14 @@ def solver_for(game: Game, key: int, method: str = "auto") -> Structured | Dense
     return Structured(game, key) if structured else Dense(game, key)
 
 
-def _searches(
-    solver: Structured | Dense, mechanism: str, deadline: Deadline
-) -> list[alphas.Solver]:
+def _searches(solver: Structured | Dense, rule: Rule, deadline: Deadline) -> list[alphas.Solver]:
     """The pure search, followed for `full-ccce` by its own."""
-    methods = [solver.pure, solver.correlated] if mechanism == "full-ccce" else [solver.pure]
+    methods = [solver.pure, solver.correlated] if rule == Rule.CORRELATED else [solver.pure]
     return [functools.partial(method, deadline=deadline) for method in methods]
 
 
 def plan_of(game: Game, solution: Solution, **claims: Any) -> Plan:
-    """A solver's answer as a `Plan`, likeliest outcome first."""
+    """A solver's answer as a `Plan`, likeliest outcome first. `game` is the one that it solved."""
     # The advice is drawn in this order, which rounding errors must therefore not decide.
     outcomes = sorted(
         zip(solution.probabilities.tolist(), solution.masks, strict=True),
@@ -49,7 +77,11 @@ def plan_of(game: Game, solution: Solution, **claims: Any) -> Plan:
     cost = sum(probability * game.costs_of_mask(mask)[0] for probability, mask in outcomes)
     support = tuple((game.ids(mask), probability) for probability, mask in outcomes)
     bound = None if solution.lower_bound is None else min(solution.lower_bound, cost)
-    return Plan(support, cost, lower_bound=bound, **claims)
+    if game.outlook:
+        later = [game.outlook.get(flight.id, 0.0) for flight in game.flights]
+        unpaid = float(solution.probabilities @ (~solution.masks @ later))
+        cost, bound = cost - unpaid, None if bound is None else bound - unpaid
+    return Plan(support, cost, lower_bound=bound, outlook=game.outlook, **claims)
 
 
 @dataclass(frozen=True)
@@ -62,6 +94,7 @@ class Coordinator:
     time_limit: float = 240.0
     fallback: str = "fcfs"
     method: str = "auto"
+    outlook: Outlook | None = None
 
     def __post_init__(self) -> None:
         one_of("mechanism", self.mechanism, MECHANISMS)
@@ -72,22 +105,30 @@ class Coordinator:
         if self.time_limit != math.inf:
             number("time_limit", self.time_limit, least=0)
         shocks_of(self.sigma, ())
+        checked_outlook(self.outlook)
+
+    @property
+    def kind(self) -> Mechanism:
+        """The mechanism's row of the table."""
+        return MECHANISM_TABLE[self.mechanism]
 
     @property
     def believed_sigma(self) -> Sigma:
         """The shocks that the mechanism allows for."""
-        return 0.0 if self.mechanism == "rr-nominal" else self.sigma
+        return self.sigma if self.kind.has_margin else 0.0
 
     def warm_up(self) -> None:
         """Compile or load the mechanism's kernels now."""
-        warm_up("correlated" if self.mechanism == "full-ccce" else "pure")
+        warm_up("correlated" if self.kind.rule == Rule.CORRELATED else "pure")
 
     def plan(self, game: Game, key: int) -> Plan:
         """The plan for a game. `key` is a signed 64-bit number that breaks ties."""
+        if self.outlook is not None:
+            game = self.outlook.apply(game)
         solver = solver_for(game, key, self.method)
-        if self.mechanism == "cent":
+        if self.kind.rule == Rule.CENTRAL:
             return plan_of(game, Solution.certain(solver.central()))
-        if self.mechanism == "fcfs":
+        if self.kind.rule == Rule.FIRST_COME:
             return self._first_come(game, solver)
         if isinstance(solver, Structured):
             self.warm_up()
@@ -97,6 +138,25 @@ class Coordinator:
             return self._first_come(game, solver, fell_back=True, reason=TIME_LIMIT)
         return plan or self._first_come(game, solver, fell_back=True, reason=NO_EQUILIBRIUM)
 
+    def advise(self, game: Game, key: int) -> Plan:
+        """`plan`, for an episode, which must go on when a game is too large for the dense solver.
+
+        The plan then covers the most overdue flights that fit, and holds the others.
+        """
+        try:
+            return self.plan(game, key)
+        except GameTooLarge:
+            if isinstance(game.cost_model, CostModel) and self.method != "dense":
+                raise
+        free = [flight for flight in game.flights if flight.id not in game.blocked]
+        ties = streams.uniforms(np.array([key]), 2, 0, len(free))[0]
+        overdue = [free[at].id for at in np.lexsort((ties, [f.scheduled for f in free]))]
+        fitting = overdue[: min(len(free) - 1, MOST_DENSE_FLIGHTS)]
+        smaller = dataclasses.replace(game, blocked=game.blocked | {*overdue} - {*fitting})
+        claims: dict[str, Any] = {"equilibrium": False, "alpha": None, "lower_bound": None}
+        plan = self.advise(smaller, key)
+        return dataclasses.replace(plan, fell_back=True, reason=TOO_LARGE, **claims)
+
     def _first_come(self, game: Game, solver: Structured | Dense, **claims: Any) -> Plan:
         pushed = first_come(game.arrays.flights, solver.central(), solver.key)
         return plan_of(game, Solution.certain(pushed), **claims)
@@ -105,8 +165,8 @@ class Coordinator:
         self, game: Game, solver: Structured | Dense, deadline: Deadline
     ) -> Plan | None:
         shocks = shocks_of(self.believed_sigma, game.airlines)
-        searches = _searches(solver, self.mechanism, deadline)
-        nominal = self.mechanism == "rr-nominal"
+        searches = _searches(solver, self.kind.rule, deadline)
+        nominal = not self.kind.has_margin
         if isinstance(self.alpha, str):
             asked = alphas.LEAST_AUTO_ALPHA
             found = alphas.least_realised(game, searches[-1], shocks)
@@ -134,10 +194,12 @@ def solve(
     time_limit: float = 240.0,
     fallback: str = "fcfs",
     method: str = "auto",
+    outlook: Outlook | None = None,
 ) -> Plan:
     """A mechanism's exact plan for one game.
 
     Args:
+        game: the epoch to decide.
         mechanism: "cent", "fcfs", "full-ccce", "rr-nominal" or "rr-ccce".
         alpha: the probability with which each airline must prefer to comply, or "auto" for the
             alpha whose plan has the least `realised_cost`.
@@ -148,11 +210,12 @@ def solve(
         fallback: with no equilibrium at alpha, "fcfs" gives that mechanism's plan, and
             "max-confidence" the equilibrium of the highest alpha that has one.
         method: "dense" lists every joint action, as is always done for your own cost function.
+        outlook: from `fit_outlook`, to count what held flights will cost later. None is myopic.
 
     Raises:
         GameTooLarge: past the solver's stated size.
     """
-    coordinator = Coordinator(mechanism, alpha, sigma, time_limit, fallback, method)
+    coordinator = Coordinator(mechanism, alpha, sigma, time_limit, fallback, method, outlook)
     return coordinator.plan(game, streams.checked_seed(seed))
 
 
@@ -176,9 +239,11 @@ def max_confidence(
     It is the confidence that a plan really attains, and no plan attains more by 2e-9 standard
     deviations, or 2e-6 for "full-ccce". Alphas below 1e-12 count as 0.
     """
-    one_of("mechanism", mechanism, ("rr-ccce", "full-ccce"))
+    one_of(
+        "mechanism", mechanism, [name for name, row in MECHANISM_TABLE.items() if row.has_margin]
+    )
     solver = solver_for(game, streams.checked_seed(seed))
-    searches = _searches(solver, mechanism, Deadline())
+    searches = _searches(solver, MECHANISM_TABLE[mechanism].rule, Deadline())
     found = alphas.most_confident(game, searches, shocks_of(sigma, game.airlines))
     if found is None:
         return Confidence(0.0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,14 @@ class Plan:
 
     Attributes:
         support: (pushed flight ids, probability) pairs.
-        expected_cost: the system's, if every airline complies.
+        expected_cost: the system's in this epoch, if every airline complies.
         equilibrium: whether the plan claims that complying is in each airline's interest.
         fell_back: whether the mechanism had no plan of its own; `reason` says why.
         alpha: the confidence that the plan claims, if any.
-        lower_bound: from `full-ccce`, a cost that no equilibrium is below.
+        lower_bound: from `full-ccce`, a cost that no equilibrium is below. With an outlook, that
+            holds once this plan's expected outlook is added to it.
+        outlook: by flight id, what holding the flight is expected to cost after this epoch.
+            Incentives count it. It is empty in a myopic plan.
     """
 
     support: Support
@@ -33,6 +36,7 @@ class Plan:
     reason: str = ""
     alpha: float | None = None
     lower_bound: float | None = None
+    outlook: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     @staticmethod
     def of(game: Game, support: Iterable[tuple[Collection[str], float]], **claims: Any) -> "Plan":
@@ -48,7 +52,8 @@ class Plan:
                 merged[pushed] = merged.get(pushed, 0.0) + probability
         if abs(sum(merged.values()) - 1) > 1e-6:
             raise ValueError(f"a plan's probabilities must sum to 1, got {sum(merged.values()):g}")
-        cost = sum(probability * game.system_cost(ids) for ids, probability in merged.items())
+        paid = game.with_outlook(None)
+        cost = sum(probability * paid.system_cost(ids) for ids, probability in merged.items())
         return Plan(tuple(merged.items()), cost, **claims)
 
     def arrays(self, game: Game) -> tuple[np.ndarray, np.ndarray]:

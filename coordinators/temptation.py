@@ -85,6 +85,7 @@ def _convolved_cost(game: Game, told: np.ndarray, tempted: Sequence[Temptation])
 
 def realised(game: Game, solution: Solution, found: Sequence[Temptation]) -> float:
     """The expected system cost when each airline gives in to its temptation independently."""
+    game = game.with_outlook(None)  # an outlook is weighed, but never paid
     cost = _convolved_cost if isinstance(game.cost_model, CostModel) else _enumerated_cost
     return math.fsum(
         probability * cost(game, told, [t for t in found if t.outcomes[index] and t.confidence < 1])
@@ -101,5 +102,6 @@ def realised_cost(game: Game, plan: Plan, *, sigma: Sigma = 0.0, always: bool = 
     """
     solution = Solution(*Plan.of(game, plan.support).arrays(game))
     shocks = shocks_of(sigma, game.airlines)
-    found = temptations(game, solution, shocks) if plan.equilibrium or always else []
+    weighed = game.with_outlook(plan.outlook or game.outlook)
+    found = temptations(weighed, solution, shocks) if plan.equilibrium or always else []
     return realised(game, solution, found)

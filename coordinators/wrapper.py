@@ -1,19 +1,30 @@
 """`coordinate`: an environment whose airlines are advised. The spaces do not change."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict, Unpack, overload
 
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
 from coordinators.adviser import Adviser
 from coordinators.mechanisms import Coordinator
+from coordinators.outlook import Outlook
 from coordinators.plan import Plan
 from cvq_env import Game
-from cvq_env.airports import Airports
+from cvq_env.batch import BatchReset, BatchStep, BatchWrapper
+from cvq_env.parallel import ParallelReset, ParallelStep, PushbackEnv
 from cvq_env.shocks import Sigma
-from cvq_env.unwrapping import base_of
+from cvq_env.unwrapping import AnyBatch, AnyEnv, base_of, layers_of
 from cvq_env.validation import whole
+
+OwnCoordinator = Callable[[Game], Any]
+
+
+class _Options(TypedDict, total=False):
+    time_limit: float
+    fallback: str
+    method: str
+    outlook: Outlook | None
 
 
 class _Advising:
@@ -22,22 +33,15 @@ class _Advising:
     Advice is then in place before any observation is made, whatever wrappers lie between.
     """
 
-    def __init__(self, env: Any, adviser: Adviser) -> None:
-        self.env, self.adviser = env, adviser
-        self._airports: Airports = env.unwrapped.airports
+    def __init__(self, env: AnyEnv, adviser: Adviser) -> None:
+        self.env: Any = env
+        self.adviser = adviser
+        self._airports = base_of(env).airports
 
     @property
     def solve_seconds(self) -> float:
         """How long the current epoch's advice took."""
         return self.adviser.seconds
-
-    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
-        """Start an episode, with advice in its first observations."""
-        return self._advised(self.env.reset, seed=seed, options=options)
-
-    def step(self, actions: Any) -> Any:
-        """Decide an epoch, and advise on the next."""
-        return self._advised(self.env.step, actions)
 
     def _advised(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         self._airports.adviser = self.adviser
@@ -49,6 +53,11 @@ class _Advising:
 
 class _AdvisingOne(_Advising):
     @property
+    def unwrapped(self) -> PushbackEnv:
+        """The bare environment."""
+        return self.env.unwrapped
+
+    @property
     def plan(self) -> Plan:
         """The published plan from which the current advice was drawn."""
         return self.adviser.plan(self._airports, 0)
@@ -57,18 +66,39 @@ class _AdvisingOne(_Advising):
 class Coordinated(_AdvisingOne, BaseParallelWrapper):  # type: ignore[misc]
     """A parallel environment with a coordinator."""
 
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> ParallelReset:
+        """Start an episode, with advice in its first observations."""
+        return self._advised(self.env.reset, seed=seed, options=options)
+
+    def step(self, actions: Mapping[str, Any]) -> ParallelStep:
+        """Decide an epoch, and advise on the next."""
+        return self._advised(self.env.step, actions)
+
 
 class CoordinatedAEC(_AdvisingOne, BaseWrapper):  # type: ignore[misc]
     """An AEC environment with a coordinator."""
 
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        """Start an episode, with advice in its first observations."""
+        self._advised(self.env.reset, seed=seed, options=options)
 
-class CoordinatedBatch(_Advising):
+    def step(self, actions: Any) -> None:
+        """Take the selected airline's action. After the last one, advise on the next epoch."""
+        self._advised(self.env.step, actions)
+
+
+class CoordinatedBatch(_Advising, BatchWrapper):
     """A batch of airports, each with a coordinator."""
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name == "env":
-            raise AttributeError(name)
-        return getattr(self.env, name)
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> BatchReset:
+        """Start every airport's episode, with advice in the first observations."""
+        return self._advised(self.env.reset, seed=seed, options=options)
+
+    def step(self, actions: Any) -> BatchStep:
+        """Decide an epoch everywhere, and advise on the next."""
+        return self._advised(self.env.step, actions)
 
     def plan(self, airport: int) -> Plan:
         """The published plan from which an airport's current advice was drawn."""
@@ -76,32 +106,91 @@ class CoordinatedBatch(_Advising):
         return self.adviser.plan(self._airports, whole("airport", airport, most=last))
 
 
+def adviser_of(env: AnyEnv) -> Adviser | None:
+    """Return the adviser that `coordinate` put on `env`, under whatever wrappers, or None."""
+    return next((each.adviser for each in layers_of(env) if isinstance(each, _Advising)), None)
+
+
+# Our own classes come first, for type checkers that do not read PettingZoo's unmarked types.
+@overload
 def coordinate(
-    env: Any,
-    mechanism: str | Callable[[Game], Any] = "rr-ccce",
+    env: PushbackEnv,
+    mechanism: str | OwnCoordinator = ...,
+    alpha: float | str = ...,
+    sigma: Sigma = ...,
+    **options: Unpack[_Options],
+) -> Coordinated: ...
+@overload
+def coordinate(
+    env: AnyBatch,
+    mechanism: str | OwnCoordinator = ...,
+    alpha: float | str = ...,
+    sigma: Sigma = ...,
+    **options: Unpack[_Options],
+) -> CoordinatedBatch: ...
+@overload
+def coordinate(
+    env: AECEnv,
+    mechanism: str | OwnCoordinator = ...,
+    alpha: float | str = ...,
+    sigma: Sigma = ...,
+    **options: Unpack[_Options],
+) -> CoordinatedAEC: ...
+@overload
+def coordinate(
+    env: ParallelEnv,
+    mechanism: str | OwnCoordinator = ...,
+    alpha: float | str = ...,
+    sigma: Sigma = ...,
+    **options: Unpack[_Options],
+) -> Coordinated: ...
+def coordinate(
+    env: AnyEnv,
+    mechanism: str | OwnCoordinator = "rr-ccce",
     alpha: float | str = 0.9,
     sigma: Sigma = None,
     *,
     time_limit: float = 240.0,
     fallback: str = "fcfs",
     method: str = "auto",
-) -> Any:
-    """Wrap a parallel, AEC or batched environment so that its airlines get private advice.
+    outlook: Outlook | None = None,
+) -> Coordinated | CoordinatedAEC | CoordinatedBatch:
+    """Wrap an environment so that its airlines get private advice.
 
-    `mechanism` is a name, or your own function from a `Game` to a `Plan` or to the ids to push.
-    `sigma` is the coordinator's belief, by default the environment's true value. The other
-    arguments are `solve`'s.
+    Args:
+        env: a parallel, AEC or batched environment that has no coordinator yet.
+        mechanism: a name from `MECHANISMS`, or your own function from a `Game` to a `Plan` or to
+            the ids of the flights to push.
+        alpha: the probability with which each airline must prefer to comply, or "auto".
+        sigma: the shocks that the coordinator believes in; by default the environment's own.
+        time_limit: seconds for one plan, after which the advice is `fcfs`'s.
+        fallback: "fcfs" or "max-confidence", for an epoch with no equilibrium. See `solve`.
+        method: the solver to use. See `solve`.
+        outlook: from `fit_outlook`, for far-sighted advice. None is myopic.
+
+    Returns:
+        An environment of the same form and spaces, whose observations hold the advice. Its `plan`
+        is the published plan of the current epoch.
+
+    Example:
+        >>> from cvq_env import parallel_env
+        >>> env = coordinate(parallel_env(), "rr-ccce")
+        >>> observations, infos = env.reset(seed=0)
+        >>> env.unwrapped.unpack(observations["airline_0"]).has_recommendation
+        True
     """
     base = base_of(env)
-    layer = env
-    while layer is not None:
-        if isinstance(layer, _Advising):
-            raise ValueError("env already has a coordinator: wrap the bare environment instead")
-        layer = vars(layer).get("env")
+    if adviser_of(env) is not None:
+        raise ValueError("env already has a coordinator: wrap the bare environment instead")
+    if callable(mechanism) and outlook is not None:
+        raise ValueError(
+            "outlook applies to the built-in mechanisms. In your own coordinator, plan on "
+            "outlook.apply(game), and publish that game's outlook as Plan.of(..., outlook=...)"
+        )
     if sigma is None:
         sigma = dict(zip(base.world.airlines, base.world.shocks, strict=True))
     name = "rr-ccce" if callable(mechanism) else mechanism
-    coordinator = Coordinator(name, alpha, sigma, time_limit, fallback, method)
+    coordinator = Coordinator(name, alpha, sigma, time_limit, fallback, method, outlook)
     adviser = Adviser(mechanism if callable(mechanism) else coordinator, base.world)
     if isinstance(env, ParallelEnv):
         return Coordinated(env, adviser)

@@ -1,5 +1,6 @@
 """A batch of airports in lockstep: the one simulator behind both environments."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -36,11 +37,18 @@ def pushed_flights(eligible: np.ndarray, actions: np.ndarray) -> np.ndarray:
     return actions[eligible["airline"], slots] & ~eligible["blocked"]
 
 
+def published_outlook(game: Game, eligible: np.ndarray) -> dict[str, float]:
+    """The outlook in one airport's records by flight id, or nothing if all of it is 0."""
+    costs = eligible["outlook"].tolist()
+    return {f.id: cost for f, cost in zip(game.flights, costs, strict=True)} if any(costs) else {}
+
+
 class Airports:
     """The state of `size` independent airports, and the steps that change it.
 
     A wrapper advises by setting `adviser`, which is called whenever an epoch opens. It writes
-    `state.recommended` and `state.advice`, and for a plan with several outcomes also `published`.
+    `state.recommended` and `state.advice`, for a plan with several outcomes also `published`, and
+    for a far-sighted plan the `outlook` of each eligible flight.
     """
 
     def __init__(self, world: World, size: int, threads: int = 1) -> None:
@@ -55,6 +63,9 @@ class Airports:
         self.published: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.seed: int | None = None
         self.episode = self.epoch = 0
+        # The number of epochs that outlooks count with. A trainer that plays on past the real
+        # horizon, to see what would come next, sets it.
+        self.horizon = world.epochs
         self._sigmas = np.array([shock.sigma for shock in world.shocks])
         self._distributed = [i for i, s in enumerate(world.shocks) if s.distribution is not None]
         self._state: State | None = None
@@ -93,7 +104,7 @@ class Airports:
             advice=np.zeros(size, np.uint8),
         )
         self.epoch = 0
-        self._run(dynamics.open_epoch, self.timetable, 0, self._sigmas, self.constants)
+        self._run(dynamics.open_epoch, self.timetable, 0, self.rates, self._sigmas, self.constants)
         self._finish_opening()
 
     def check_running(self) -> None:
@@ -115,6 +126,36 @@ class Airports:
         self._finish_opening()
         outcome = outcome if users is None else users
         return outcome, np.where(outcome.deviated, shocks, 0.0) - outcome.cost
+
+    def branch(self, airports: np.ndarray, keys: np.ndarray | None = None) -> "Airports":
+        """Return new airports that go on from where those with the indices `airports` stand now.
+
+        They keep this epoch's shocks and advice. They have no adviser until one is set. With no
+        `keys` they meet the same future as their originals. With one key for each, all that is not
+        public about later epochs is drawn anew from it: drawn traffic, shocks, ties and advice.
+        """
+        state, other = self.state, copy.copy(self)
+        other.size, other.adviser = len(airports), None
+        other.action_shape = (other.size, *self.action_shape[1:])
+        other.published = {}
+        if self.published:
+            origins = enumerate(airports.tolist())
+            other.published = {at: self.published[of] for at, of in origins if of in self.published}
+        other.timetable = self.timetable._replace(source=self.timetable.source[airports])
+        if keys is not None:
+            epochs = self.epoch, self.world.epochs
+            other.timetable = self.world.traffic.redraw(
+                other.timetable, keys, *epochs, len(self.rates)
+            )
+        eligible = np.empty((other.size, other.timetable.flights.shape[1]), ELIGIBLE)
+        used = state.counts[airports].max(initial=0) * ELIGIBLE.itemsize
+        # NumPy copies records field by field, and bytes at once.
+        eligible.view(np.uint8)[:, :used] = state.eligible.view(np.uint8)[airports, :used]
+        copied = {
+            name: array[airports] for name, array in state._asdict().items() if name != "eligible"
+        }
+        other._state = State(eligible=eligible, **copied | ({} if keys is None else {"keys": keys}))
+        return other
 
     def preview(self, actions: Any) -> Outcome:
         """What `actions[airport, airline, slot]` would cost now. Nothing changes."""
@@ -160,7 +201,16 @@ class Airports:
         flights = world.traffic.flights_at(self.timetable, airport, eligible["row"].tolist())
         blocked = [flights[index].id for index in np.flatnonzero(eligible["blocked"])]
         now = EPOCH_MINUTES * epoch
-        return Game(flights, queues.tolist(), world.service_rates, now, world.cost_model, blocked)
+        return Game(
+            flights,
+            queues.tolist(),
+            world.service_rates,
+            now,
+            world.cost_model,
+            blocked,
+            epochs_left=max(0, self.horizon - epoch - 1),
+            upcoming=world.traffic.upcoming(self.timetable, airport, now),
+        )
 
     def schedule(self, airport: int) -> tuple[Flight, ...]:
         """All the flights of an airport's episode, earliest first."""

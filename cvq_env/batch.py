@@ -14,6 +14,8 @@ from cvq_env.validation import whole
 from cvq_env.world import World
 
 MOST_AIRPORTS = 10_000_000
+BatchReset = tuple[np.ndarray, dict[str, np.ndarray]]
+BatchStep = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]
 
 
 class BatchEnv:
@@ -51,9 +53,7 @@ class BatchEnv:
         """This environment, as wrappers expose it too."""
         return self
 
-    def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> BatchReset:
         """Start every airport's episode."""
         self.airports.reset(seed)
         observations = self.airports.observe()
@@ -67,9 +67,7 @@ class BatchEnv:
             "final_observation": observations,
         }
 
-    def step(
-        self, actions: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    def step(self, actions: Any) -> BatchStep:
         """Decide one epoch everywhere. A refused step changes nothing."""
         airports = self.airports
         bits = checked_bits("actions", actions, airports.action_shape)
@@ -107,3 +105,32 @@ class BatchEnv:
 
 
 batch_env = BatchEnv
+
+
+class BatchWrapper:
+    """The base of wrappers around a batch. What a subclass leaves alone is passed on to `env`."""
+
+    def __init__(self, env: "BatchEnv | BatchWrapper") -> None:
+        self.env = env
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "env":
+            raise AttributeError(name)
+        return getattr(self.env, name)
+
+    @property
+    def unwrapped(self) -> BatchEnv:
+        """The bare batch."""
+        return self.env.unwrapped
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> BatchReset:
+        """Start every airport's episode."""
+        return self.env.reset(seed=seed, options=options)
+
+    def step(self, actions: Any) -> BatchStep:
+        """Decide one epoch everywhere."""
+        return self.env.step(actions)
+
+    def unpack(self, observations: np.ndarray) -> View:
+        """Name the parts of observations with any leading axes."""
+        return self.env.unpack(observations)

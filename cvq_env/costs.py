@@ -1,4 +1,4 @@
-"""The constants of the cost formulas, and their two presets. `rules` computes with them."""
+"""The constants of the cost formulas, and their presets. `rules` computes with them."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -28,6 +28,7 @@ class CostConstants(NamedTuple):
     taxiway_free: float
     taxiway_exponent: float
     taxiway_factor: float
+    queue_factor: float
     small: float
     medium: float
     heavy: float
@@ -44,10 +45,13 @@ class CostModel:
 
       own     = (lateness + wait) ** late_exponent    if lateness + wait > late_threshold
                 lateness_factor * lateness + wait     otherwise
+                + queue_factor * 4 * queue / rate     if it is pushed
       runway  = runway_minutes * max(0, queue + pushes - runway_served * rate - runway_free) / rate
       taxiway = taxiway_factor * max(0, all pushes - taxiway_free) ** taxiway_exponent
 
-    An airline weighs its flights by `weights`: small, medium, heavy. The defaults are the paper's.
+    `queue` is the flight's runway's as the epoch opens, so `queue_factor` prices the minutes that a
+    pushed flight waits with its engines on. An airline weighs its flights by `weights`: small,
+    medium, heavy. The defaults are the paper's.
     """
 
     hold_minutes: float = 4.0
@@ -61,6 +65,7 @@ class CostModel:
     taxiway_exponent: float = 2.0
     taxiway_factor: float = 1.0
     weights: tuple[float, ...] = (0.75, 1.0, 1.2)
+    queue_factor: float = 0.0
 
     def __post_init__(self) -> None:
         for name in _CONSTANTS:
@@ -73,7 +78,7 @@ class CostModel:
 
     @staticmethod
     def preset(name: str) -> "CostModel":
-        """The model called "paper" or "authors-code". Vary it with `dataclasses.replace`."""
+        """Return the model whose `name` is "paper", "authors-code" or "engines-on"."""
         return PRESETS[one_of("cost_model", name, PRESETS)]
 
     @functools.cached_property
@@ -92,6 +97,9 @@ PRESETS = {
     "authors-code": CostModel(
         lateness_factor=0, runway_served=1, runway_free=4, weights=(180, 250, 300)
     ),
+    # Our own assumption: a queued minute costs twice a gate minute, and a flight counts as late
+    # after the 15 minutes of the on-time statistics.
+    "engines-on": CostModel(lateness_factor=0, late_threshold=15, runway_minutes=0, queue_factor=2),
 }
 
 
@@ -105,3 +113,12 @@ def checked_cost_model(value: str | CostModel | CostFunction) -> CostModel | Cos
 def constants_of(cost_model: CostModel | CostFunction) -> CostConstants:
     """A user's function has no constants: the paper's then describe flights in observations."""
     return (cost_model if isinstance(cost_model, CostModel) else PRESETS["paper"]).constants
+
+
+def check_takes_outlook(cost_model: CostModel | CostFunction) -> None:
+    """Raise `ValueError` for a user's cost function, which an outlook cannot be added to."""
+    if not isinstance(cost_model, CostModel):
+        raise ValueError(
+            "an outlook is added to each held flight's own cost, and your cost function gives no "
+            "cost by flight: use a CostModel, or advise without an outlook"
+        )

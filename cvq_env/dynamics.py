@@ -111,6 +111,7 @@ def open_epoch(
     state: State,
     timetable: Timetable,
     epoch: int,
+    rates: np.ndarray,
     sigmas: np.ndarray,
     constants: CostConstants,
 ) -> None:
@@ -128,7 +129,7 @@ def open_epoch(
             for slot in range(slots):
                 state.recommended[airport, airline, slot] = False
         flights = state.eligible[airport, : state.counts[airport]]
-        price(flights, now, constants)
+        price(flights, now, state.queues[airport], rates, constants)
         for index in range(len(flights)):
             flight = flights[index]
             flight.slot = state.loads[airport, flight.airline]
@@ -153,4 +154,4 @@ def advance(
     for airport in range(first, stop):
         settle(airport, airport + 1, state, actions, rates, constants, outcome)
         depart(airport, airport + 1, state, rates, outcome)
-        open_epoch(airport, airport + 1, state, timetable, epoch, sigmas, constants)
+        open_epoch(airport, airport + 1, state, timetable, epoch, rates, sigmas, constants)

@@ -1,7 +1,7 @@
 """The record of one decided epoch."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cvq_env.game import Game
 
@@ -21,6 +21,8 @@ class Epoch:
     system_cost: float
     costs: Mapping[str, float]
     rewards: Mapping[str, float]
+    # By flight id, what a far-sighted coordinator expected holding the flight to cost later.
+    outlook: Mapping[str, float] = field(default_factory=dict)
 
     def deviation_effects(self, airline: str) -> dict[str, float]:
         """What `airline`'s deviation changed in each airline's cost, before its shock.

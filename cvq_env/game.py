@@ -2,15 +2,22 @@
 
 import functools
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cvq_env import rules
-from cvq_env.costs import CostConstants, CostFunction, CostModel, checked_cost_model, constants_of
+from cvq_env.costs import (
+    CostConstants,
+    CostFunction,
+    CostModel,
+    check_takes_outlook,
+    checked_cost_model,
+    constants_of,
+)
 from cvq_env.flights import AIRCRAFT_CLASSES, Flight, checked_flights
-from cvq_env.validation import number, numbers
+from cvq_env.validation import number, numbers, whole
 
 
 class GameArrays(NamedTuple):
@@ -39,8 +46,19 @@ def checked_runways(
 class Game:
     """The eligible flights and the runways at minute `now`.
 
-    `blocked` names flights that cost like the others but cannot be pushed in this epoch, because
-    their airline's slots are full.
+    Args:
+        flights: the eligible flights.
+        queues: aircraft waiting at each runway; by default none.
+        service_rates: take-offs per epoch, one number for each runway.
+        now: the minute at which the epoch starts.
+        cost_model: a preset's name, a `CostModel`, or a function of (game, pushed flight ids).
+        blocked: ids of flights that cost like the others but cannot be pushed in this epoch,
+            because their airline's slots are full.
+        epochs_left: how many epochs follow this one, if that is known. Only outlooks use it.
+        upcoming: flights that a published schedule brings in the next few epochs, earliest first.
+            Only outlooks use them.
+        outlook: by flight id, an amount to add to that flight's cost if it is held. A far-sighted
+            coordinator solves such a game; an environment's own game has none.
     """
 
     flights: tuple[Flight, ...]
@@ -49,6 +67,9 @@ class Game:
     now: float
     cost_model: CostModel | CostFunction
     blocked: frozenset[str]
+    epochs_left: int | None = field(compare=False, repr=False)
+    upcoming: tuple[Flight, ...] = field(compare=False, repr=False)
+    outlook: Mapping[str, float] = field(hash=False, repr=False)
 
     def __init__(
         self,
@@ -58,6 +79,10 @@ class Game:
         now: float = 0.0,
         cost_model: str | CostModel | CostFunction = "paper",
         blocked: Collection[str] = (),
+        *,
+        epochs_left: int | None = None,
+        upcoming: Iterable[Flight] = (),
+        outlook: Mapping[str, float] | None = None,
     ) -> None:
         queues, service_rates = checked_runways("queues", queues, service_rates)
         vars(self).update(
@@ -66,8 +91,16 @@ class Game:
             service_rates=service_rates,
             now=number("now", now),
             cost_model=checked_cost_model(cost_model),
+            epochs_left=None if epochs_left is None else whole("epochs_left", epochs_left),
+            upcoming=checked_flights("upcoming", upcoming, len(service_rates)),
         )
-        vars(self).update(blocked=self._known("blocked", blocked))
+        vars(self).update(
+            blocked=self._known("blocked", blocked), outlook=self._checked_outlook(outlook)
+        )
+
+    def with_outlook(self, outlook: Mapping[str, float] | None) -> "Game":
+        """Return this game with `outlook` in place of its own, which None removes."""
+        return replace(self, outlook=outlook) if outlook or self.outlook else self  # type: ignore[arg-type]
 
     @functools.cached_property
     def airlines(self) -> tuple[str, ...]:
@@ -135,9 +168,20 @@ class Game:
         if self.blocked:
             table["blocked"] = [flight.id in self.blocked for flight in self.flights]
         constants = constants_of(self.cost_model)
-        rules.price(table, self.now, constants)
         queues, rates = np.array(self.queues, float), np.array(self.service_rates, float)
+        rules.price(table, self.now, queues, rates, constants)
+        if self.outlook:  # in this game it is a cost like any other
+            table["own_held"] += [self.outlook.get(flight.id, 0.0) for flight in self.flights]
         return GameArrays(table, queues, rates, constants)
+
+    def _checked_outlook(self, outlook: Mapping[str, float] | None) -> dict[str, float]:
+        if outlook is not None and not isinstance(outlook, Mapping):
+            raise ValueError(f"a game's outlook must map flight ids to costs, got {outlook!r}")
+        if not outlook:
+            return {}
+        check_takes_outlook(self.cost_model)
+        self._known("outlook", list(outlook))
+        return {name: number(f"outlook[{name!r}]", cost) for name, cost in outlook.items()}
 
     def _known(self, name: str, ids: Collection[str]) -> frozenset[str]:
         listed = None if isinstance(ids, str | Mapping) or not isinstance(ids, Iterable) else [*ids]

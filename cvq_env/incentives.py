@@ -15,7 +15,7 @@ from cvq_env.compiled import inline, kernel, loop, run_split
 from cvq_env.costs import CostConstants, CostModel
 from cvq_env.dynamics import ADVISED, State
 from cvq_env.game import Game, GameArrays
-from cvq_env.rules import airline_saving, runway_cost, taxiway_cost
+from cvq_env.rules import airline_saving, held_cost, runway_cost, taxiway_cost
 
 # A gain below this share of an airline's cost is rounding, and no reason to deviate.
 ROUNDING = 1e-9
@@ -146,11 +146,11 @@ def _best_other(
     scratch = np.zeros((6, runways), np.int64)
     none, sizes, starts = scratch[0], scratch[1], scratch[2]
     told_counts, counts, best_counts = scratch[3], scratch[4], scratch[5]
-    weights, held_cost = np.zeros(runways), 0.0
+    weights, all_held = np.zeros(runways), 0.0
     for index in range(len(flights)):
         if flights[index].airline == airline:
             weights[flights[index].runway] += flights[index].weight
-            held_cost += flights[index].weight * flights[index].own_held
+            all_held += flights[index].weight * held_cost(flights[index])
     saved, told_saving = np.zeros(size + 1), 0.0
     for place in range(size):
         flight = flights[own[place]]
@@ -196,7 +196,7 @@ def _best_other(
         choice[own[place]] = place - starts[runway] < best_counts[runway]
     if swaps:
         choice[own[swap_place - 1]], choice[own[swap_place]] = False, True
-    return told_cost - best_cost, held_cost + told_cost
+    return told_cost - best_cost, all_held + told_cost
 
 
 @kernel

@@ -8,7 +8,7 @@ from gymnasium.spaces import Box, MultiDiscrete
 from pettingzoo import ParallelEnv
 
 from cvq_env import text_view
-from cvq_env.airports import Airports, checked_bits, pushed_flights
+from cvq_env.airports import Airports, checked_bits, published_outlook, pushed_flights
 from cvq_env.costs import CostFunction, CostModel
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK, Outcome
 from cvq_env.epoch import Epoch
@@ -21,6 +21,10 @@ from cvq_env.validation import one_of
 from cvq_env.world import FRAMES_PER_SECOND, World
 
 Infos = dict[str, dict[str, float]]
+ParallelReset = tuple[dict[str, np.ndarray], Infos]
+ParallelStep = tuple[
+    dict[str, np.ndarray], dict[str, float], dict[str, bool], dict[str, bool], Infos
+]
 
 
 class _Before(NamedTuple):
@@ -58,7 +62,8 @@ class PushbackEnv(ParallelEnv):
         service_rates: take-offs per epoch, one number for each runway.
         initial_queues: aircraft waiting at each runway; by default none.
         epochs: the horizon; by default enough for the schedule.
-        cost_model: "paper", "authors-code", a `CostModel`, or a function of (game, pushed).
+        cost_model: "paper", "authors-code", "engines-on", a `CostModel`, or a function of
+            (game, pushed flight ids).
         sigma: the shock's standard deviation or frozen `scipy.stats` distribution, or a dict
             with one for each airline.
         slots: how many flights an airline can decide on at once; by default enough for its peaks.
@@ -102,6 +107,11 @@ class PushbackEnv(ParallelEnv):
         self._decided: tuple[_Before, Outcome, np.ndarray] | None = None
         self._viewer: Any = None
 
+    @property
+    def unwrapped(self) -> "PushbackEnv":
+        """This environment, as wrappers expose it too."""
+        return self
+
     def observation_space(self, agent: str) -> Box:
         """One flat float32 box; `unpack` names its parts."""
         return self.observation_spaces[self._known(agent)]  # type: ignore[return-value]
@@ -112,16 +122,14 @@ class PushbackEnv(ParallelEnv):
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, np.ndarray], Infos]:
+    ) -> ParallelReset:
         """Start an episode. With no seed, the next one of the last seed's sequence."""
         self.airports.reset(seed)
         self.agents = self.possible_agents.copy()
         self._decided = None
         return self._observations(), {agent: _info() for agent in self.agents}
 
-    def step(
-        self, actions: Mapping[str, Any]
-    ) -> tuple[dict[str, np.ndarray], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+    def step(self, actions: Mapping[str, Any]) -> ParallelStep:
         """Decide one epoch. A refused step changes nothing."""
         airports, agents = self.airports, self.possible_agents
         airports.check_running()
@@ -210,6 +218,7 @@ class PushbackEnv(ParallelEnv):
             system_cost=outcome.system_cost.item(),
             costs=self._by_agent(outcome.cost[0]),
             rewards=self._by_agent(rewards),
+            outlook=published_outlook(game, flights),
         )
 
     def flights_of(self, agent: str) -> tuple[Flight, ...]:

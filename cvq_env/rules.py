@@ -7,6 +7,7 @@ import numpy as np
 
 from cvq_env.compiled import inline, loop
 from cvq_env.costs import CostConstants
+from cvq_env.flights import EPOCH_MINUTES
 
 ELIGIBLE = np.dtype(
     [
@@ -15,6 +16,7 @@ ELIGIBLE = np.dtype(
         ("weight", "f8"),
         ("own_pushed", "f8"),
         ("own_held", "f8"),
+        ("outlook", "f8"),  # what a coordinator expects holding it to cost later; never paid
         ("row", "i4"),  # in the episode's timetable
         ("airline", "i4"),
         ("runway", "i4"),
@@ -32,16 +34,29 @@ def _power(base: float, exponent: float) -> float:
 
 
 @inline
-def _own_cost(lateness: float, wait: float, constants: CostConstants) -> float:
+def own_cost(lateness: float, wait: float, constants: CostConstants) -> float:
+    """What a flight pays for being late and for waiting at the gate."""
     if lateness + wait > constants.late_threshold:
         return _power(lateness + wait, constants.late_exponent)
     return constants.lateness_factor * lateness + wait
 
 
 @inline
+def held_cost(flight: np.recarray) -> float:
+    """What holding a priced flight counts for in a decision: its own cost, and its outlook."""
+    return flight.own_held + flight.outlook
+
+
+@inline
+def cost_size(flight: np.recarray) -> float:
+    """The size of a priced flight's own costs, to which tolerances are relative."""
+    return max(abs(held_cost(flight)), flight.own_pushed)
+
+
+@inline
 def airline_saving(flight: np.recarray) -> float:
     """What pushing a priced flight saves its airline, leaving congestion aside."""
-    return flight.weight * (flight.own_held - flight.own_pushed)
+    return flight.weight * (held_cost(flight) - flight.own_pushed)
 
 
 @inline
@@ -65,15 +80,20 @@ def next_queue(queue: float, pushes: float, rate: float) -> float:
 
 
 @loop
-def price(flights: np.ndarray, now: float, constants: CostConstants) -> None:
-    """Fill in each flight's lateness, weight and own costs at minute `now`."""
+def price(
+    flights: np.ndarray, now: float, queues: np.ndarray, rates: np.ndarray, constants: CostConstants
+) -> None:
+    """Fill in each flight's lateness, weight and own costs at minute `now`, with no outlook."""
     weights = (constants.small, constants.medium, constants.heavy)
     for index in range(len(flights)):
         flight = flights[index]
         flight.lateness = max(0.0, now - flight.scheduled)
         flight.weight = weights[flight.kind]
-        flight.own_pushed = _own_cost(flight.lateness, 0.0, constants)
-        flight.own_held = _own_cost(flight.lateness, constants.hold_minutes, constants)
+        queueing = constants.queue_factor * EPOCH_MINUTES * queues[flight.runway]
+        flight.own_pushed = own_cost(flight.lateness, 0.0, constants)
+        flight.own_pushed += queueing / rates[flight.runway]
+        flight.outlook = 0.0
+        flight.own_held = own_cost(flight.lateness, constants.hold_minutes, constants)
 
 
 @loop

@@ -1,5 +1,6 @@
 """Where an episode's flights come from: drawn at random, or taken from users' schedules."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,6 +27,8 @@ MOST_DRAWN_FLIGHTS = 10_000_000
 _PEAK_MINUTES = 32
 # Epochs added to a schedule's default horizon for flights held at the gate.
 _SPARE_EPOCHS = 8
+# How far ahead a game lists the flights of a published schedule.
+UPCOMING_MINUTES = 16
 
 
 class Timetable(NamedTuple):
@@ -89,6 +92,20 @@ def _draw_busy(
             _draw_details(flights[airport, row], own_key, airlines, runways, shares)
 
 
+@loop
+def _splice(past: Timetable, future: Timetable, now: float, spliced: Timetable) -> None:
+    """Write the flights of `past` up to minute `now`, then those of `future` after it."""
+    for airport in range(len(spliced.source)):
+        size = 0
+        for table, is_past in ((past, True), (future, False)):
+            source = table.source[airport]
+            for row in range(table.lengths[source]):
+                if (table.flights[source, row].scheduled <= now) == is_past:
+                    spliced.flights[airport, size] = table.flights[source, row]
+                    size += 1
+        spliced.lengths[airport] = size
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Generated:
     """Flights whose airline and runway are uniform, and whose class follows `class_shares`."""
@@ -119,6 +136,23 @@ class _Generated:
     def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
         """One timetable for each episode key."""
         raise NotImplementedError
+
+    def upcoming(self, timetable: Timetable, airport: int, now: float) -> Sequence[Flight]:
+        """Drawn flights are unknown until they are eligible."""
+        return ()
+
+    def redraw(
+        self, timetable: Timetable, keys: np.ndarray, epoch: int, epochs: int, runways: int
+    ) -> Timetable:
+        """Keep each airport's flights that are due by `epoch`, and draw the later ones from `keys`.
+
+        Arrivals in disjoint times are independent, so the result follows the traffic's own law.
+        """
+        fresh = self.draw(keys, epochs, runways)
+        width = timetable.flights.shape[1] + fresh.flights.shape[1]
+        spliced = fresh._replace(flights=np.empty((len(keys), width), PLANNED), lengths=0 * keys)
+        _splice(timetable, fresh, float(EPOCH_MINUTES * epoch), spliced)
+        return spliced._replace(flights=spliced.flights[:, : spliced.lengths.max()].copy())
 
     def sample(
         self, seed: int | None = None, *, epochs: int = 16, runways: int = 2
@@ -299,6 +333,21 @@ class SchedulePool:
         """Rows of an airport's timetable as the user's own `Flight` objects."""
         day = self.schedules[timetable.source[airport]]
         return [day[row] for row in rows]
+
+    def upcoming(self, timetable: Timetable, airport: int, now: float) -> Sequence[Flight]:
+        """The flights of an airport's schedule that are due in the 16 minutes after `now`."""
+        day = self.schedules[timetable.source[airport]]
+        first, stop = (
+            bisect.bisect_right(day, minute, key=lambda flight: flight.scheduled)
+            for minute in (now, now + UPCOMING_MINUTES)
+        )
+        return day[first:stop]
+
+    def redraw(
+        self, timetable: Timetable, keys: np.ndarray, epoch: int, epochs: int, runways: int
+    ) -> Timetable:
+        """A schedule is published in advance, so nothing of it is drawn again."""
+        return timetable
 
 
 Traffic = PoissonTraffic | BusyEpoch | SchedulePool

@@ -12,6 +12,7 @@ from cvq_env import Flight, Game
 WEIGHTS = {
     "paper": {"small": 0.75, "medium": 1.0, "heavy": 1.2},
     "authors-code": {"small": 180, "medium": 250, "heavy": 300},
+    "engines-on": {"small": 0.75, "medium": 1.0, "heavy": 1.2},
 }
 PRESETS = tuple(WEIGHTS)
 
@@ -26,9 +27,11 @@ def costs(preset, flights, queues, rates, now, pushed):
         pushes = sum(f.id in pushed and f.runway == flight.runway for f in flights)
         if preset == "paper":
             own, runway = late + wait, 4 * (queue + pushes) / rate
-        else:
+        elif preset == "authors-code":
             own, runway = wait, 4 * max(0, max(0, queue + pushes - rate) - 4) / rate
-        if late + wait > 10:
+        else:
+            own, runway = wait, 2 * 4 * queue / rate if flight.id in pushed else 0
+        if late + wait > (15 if preset == "engines-on" else 10):
             own = (late + wait) ** 2
         cost = own + runway + max(0, len(pushed) - 4) ** 2
         system += cost

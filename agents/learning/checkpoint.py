@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from agents.learning.archive import Arrays, read_archive, write_archive
 from agents.learning.training import Training
+from cvq_env.archive import Arrays, read_archive, write_archive
 from cvq_env.files import file_sha256
 
 Curve = list[dict[str, float]]

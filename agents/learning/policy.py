@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from agents.learning import network, situations
-from agents.learning.archive import Arrays, read_archive, write_archive
 from agents.learning.choices import CHOICES, PUSH_ALL, Menu
 from agents.learning.features import ACTIONS, inputs_of
 from agents.seats import Seats
+from cvq_env.archive import Arrays, read_archive, write_archive
 from cvq_env.costs import PRESETS
 from cvq_env.validation import one_of, whole
 from cvq_env.world import World

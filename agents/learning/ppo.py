@@ -14,11 +14,11 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
 from agents.learning.actor_critic import ItemPolicy
-from agents.learning.archive import Arrays
 from agents.learning.choices import rewards_of
 from agents.learning.features import Inputs, inputs_of
 from agents.learning.training_env import TrainingEnv
 from agents.seats import Seats
+from cvq_env.archive import Arrays
 
 _LEARNING_RATE = 5e-3
 _ENTROPY = 0.01

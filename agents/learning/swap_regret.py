@@ -9,11 +9,11 @@ repeated game do so, their joint play approaches the game's correlated equilibri
 import numpy as np
 
 from agents.episode import share
-from agents.learning.archive import Arrays
 from agents.learning.choices import Menu, rewards_of
 from agents.learning.policy import TABLE_SHAPES
 from agents.learning.situations import by_gain
 from agents.learning.training_env import TrainingEnv
+from cvq_env.archive import Arrays
 from cvq_env.validation import whole
 
 # A trace of every move makes the stationary distribution unique.

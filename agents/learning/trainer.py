@@ -5,13 +5,13 @@ import time
 from collections.abc import Iterator
 from typing import Protocol
 
-from agents.learning.archive import Arrays
 from agents.learning.checkpoint import Checkpoint, Curve
 from agents.learning.policy import Policy
 from agents.learning.swap_regret import SwapRegretLearner
 from agents.learning.training import Training
 from agents.learning.training_env import TrainingEnv
 from agents.learning.trust import TrustLearner
+from cvq_env.archive import Arrays
 from cvq_env.extras import require
 
 _SECONDS_BETWEEN_CHECKPOINTS = 2.0

@@ -9,7 +9,7 @@ import numpy as np
 from coordinators.solvers.solution import TIE_BREAK
 from cvq_env.compiled import inline, kernel, loop
 from cvq_env.game import GameArrays
-from cvq_env.rules import runway_cost, taxiway_cost
+from cvq_env.rules import cost_size, held_cost, runway_cost, taxiway_cost
 from cvq_env.streams import branch, uniform
 
 
@@ -19,11 +19,11 @@ def system_savings(game: GameArrays, key: int) -> np.ndarray:
     flights = game.flights
     scale = 1.0
     for index in range(len(flights)):
-        scale += flights[index].own_held
+        scale += cost_size(flights[index])
     savings = np.zeros(len(flights))
     for index in range(len(flights)):
         noise = TIE_BREAK * scale * (uniform(key, index) - 0.5)
-        savings[index] = flights[index].own_held - flights[index].own_pushed + noise
+        savings[index] = held_cost(flights[index]) - flights[index].own_pushed + noise
     return savings
 
 

@@ -20,7 +20,7 @@ from coordinators.solvers.solution import TOLERANCE
 from cvq_env.compiled import inline, kernel, loop
 from cvq_env.game import GameArrays
 from cvq_env.incentives import next_counts
-from cvq_env.rules import airline_saving, runway_cost, taxiway_cost
+from cvq_env.rules import airline_saving, cost_size, runway_cost, taxiway_cost
 
 KINDS = 3
 
@@ -192,7 +192,7 @@ def build_tables(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> 
         own, share = airlines[flight.airline], shares[flight.airline, flight.runway]
         own.weight += flight.weight
         own.tolerance += (
-            TOLERANCE * flight.weight * (flight.own_held + runway_costs[flight.runway, -1])
+            TOLERANCE * flight.weight * (cost_size(flight) + runway_costs[flight.runway, -1])
         )
         share.weight += flight.weight
         if not flight.blocked:

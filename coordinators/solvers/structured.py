@@ -55,7 +55,8 @@ class Structured:
             [flights_in(tables, profile, len(flights)) for profile in mixture.profiles]
         )
         all_held = float(flights["own_held"].sum())
-        noise = TIE_BREAK * (1 + all_held) * len(flights)
+        size = np.maximum(np.abs(flights["own_held"]), flights["own_pushed"]).sum()
+        noise = TIE_BREAK * (1 + float(size)) * len(flights)
         return Solution(masks, mixture.probabilities, all_held + mixture.lower_bound - noise)
 
 

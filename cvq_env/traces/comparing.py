@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from cvq_env.traces.trace import Fields, Trace, TracedEpoch
+from cvq_env.costs import CostModel
+from cvq_env.traces.trace import Fields, Trace, TracedEpoch, plain
 from cvq_env.validation import number, one_of
 
 TOLERANCE = 1e-9
@@ -112,11 +113,18 @@ def _in_epoch(
                 yield Difference(index, owner, *change)
 
 
+def _with_defaults(world: Fields) -> Fields:
+    """A trace's world, with the defaults of any cost constants that are newer than the trace."""
+    if not isinstance(world.get("cost_model"), dict):
+        return world
+    return world | {"cost_model": plain(CostModel()) | world["cost_model"]}
+
+
 def _outside_epochs(trace: Trace) -> Fields:
     return {
         "environment": trace.environment,
         "seed": trace.seed,
-        "world": trace.world,
+        "world": _with_defaults(trace.world),
         "schedule": list(trace.schedule),
         "totals": trace.totals,
     }

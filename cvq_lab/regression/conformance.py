@@ -43,7 +43,7 @@ def _problems(env: ParallelEnv, seed: int) -> Iterator[str]:
     yield from _observation_problems(env, observations)
     for _ in range(horizon):
         kept, before = dict(observations), copy.deepcopy(dict(observations))
-        results = env.step(act(observations, infos))
+        results = env.step(dict(act(observations, infos)))
         observations, rewards, terminations, truncations, infos = results
         yield from _agents_problems(agents, **dict(zip(_RESULTS, results, strict=True)))
         yield from _observation_problems(env, observations)

@@ -80,6 +80,7 @@ def test_the_certificate_imports_no_solver():
     ours = {name for name in modules if name.startswith(("coordinators", "cvq_env."))}
     assert ours == {
         "coordinators.limits",
+        "coordinators.outlook",
         "coordinators.plan",
         "cvq_env.shocks",
         "cvq_env.validation",

@@ -14,8 +14,8 @@ from coordinators import (
     certify,
     count_pure_equilibria,
     solve,
-    structured,
 )
+from coordinators.solvers import structured
 from cvq_env import CostModel, Flight, Game, busy_epoch
 
 

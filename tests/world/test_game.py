@@ -50,8 +50,8 @@ def test_every_constant_is_a_parameter(name):
     value = getattr(CostModel(), name)
     changed = CostModel(**{name: (1, 2, 3) if name == "weights" else value + 1})
     pushed = {f"F{index}" for index in range(2, 9)}
-    default = Game(flights).airline_costs(pushed)
-    assert Game(flights, cost_model=changed).airline_costs(pushed) != default
+    default = Game(flights, queues=(1, 0)).airline_costs(pushed)
+    assert Game(flights, queues=(1, 0), cost_model=changed).airline_costs(pushed) != default
 
 
 ONE = [Flight("F1", "UA")]

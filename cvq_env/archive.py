@@ -13,6 +13,7 @@ import numpy as np
 from cvq_env.files import atomic_path
 
 VERSION = 1
+_WRITERS = {"policy": "cvq train", "checkpoint": "cvq train", "outlook": "Outlook.save"}
 Arrays = dict[str, np.ndarray]
 # What NumPy and zipfile raise on a file that is cut short, damaged or of another kind.
 _UNREADABLE = (ValueError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -21,7 +22,7 @@ _UNREADABLE = (ValueError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, 
 def write_archive(
     path: str | os.PathLike[str], kind: str, header: Mapping[str, Any], arrays: Arrays
 ) -> None:
-    """Write the file atomically. `kind` is "policy" or "checkpoint"."""
+    """Write the file atomically. `kind` is "policy", "checkpoint" or "outlook"."""
     text = json.dumps({"format": f"cvq-{kind}", "version": VERSION, **header})
     entries: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     with atomic_path(path) as temporary, temporary.open("wb") as file:
@@ -31,8 +32,9 @@ def write_archive(
 def read_archive(path: str | os.PathLike[str], kind: str) -> tuple[dict[str, Any], Arrays]:
     """The header and the arrays, or a `ValueError` that says why the file is not a `kind`."""
     if not Path(path).is_file():
-        raise ValueError(f"there is no {kind} file {path}; cvq train writes one")
-    refusal = f"{path} is not a {kind} written by cvq train"
+        raise ValueError(f"there is no {kind} file {path}; {_WRITERS[kind]} writes one")
+    article = "an" if kind[0] in "aeiou" else "a"
+    refusal = f"{path} is not {article} {kind} written by {_WRITERS[kind]}"
     with open(path, "rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
@@ -47,6 +49,6 @@ def read_archive(path: str | os.PathLike[str], kind: str) -> tuple[dict[str, Any
     if header.get("version") != VERSION:
         raise ValueError(
             f"{path} has format version {header.get('version')!r}, and this cvq-env reads version "
-            f"{VERSION}: use the cvq-env that wrote it, or train again"
+            f"{VERSION}: use the cvq-env that wrote it, or make the file again"
         )
     return header, arrays
