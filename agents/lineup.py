@@ -11,6 +11,7 @@ from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rat
 from agents.seats import Airline, Seats
 from cvq_env import BatchEnv
 from cvq_env.airports import checked_bits
+from cvq_env.importing import imported, is_reference
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.unwrapping import base_of
 
@@ -25,7 +26,13 @@ AIRLINES: dict[str, Airline] = {
 
 
 def make_airline(airline: Any) -> Airline:
-    """An `Airline` from a name, "complies:0.8", a policy's path or a function of a `Turn`."""
+    """Return an `Airline`.
+
+    Args:
+        airline: a name from `AIRLINES`, "complies:0.8", a policy's path, a function of a `Turn`,
+            an object with `act(seats)`, or the `module:name` of such a function or object, or of
+            a class that makes one with no arguments.
+    """
     if isinstance(airline, str | os.PathLike):
         name = str(os.fspath(airline))
         if name in AIRLINES:
@@ -38,6 +45,9 @@ def make_airline(airline: Any) -> Airline:
             except ValueError:
                 raise ValueError(f"airline must look like 'complies:0.8', got {name!r}") from None
             return Complies(probability)
+        if is_reference(name):
+            own = imported(name)
+            return make_airline(own() if isinstance(own, type) else own)
     elif isinstance(airline, type):
         raise ValueError(f"airline must be an instance: call the class {airline.__name__}")
     elif isinstance(airline, Airline):
@@ -46,7 +56,7 @@ def make_airline(airline: Any) -> Airline:
         return Scripted(airline)
     raise ValueError(
         f"airline must be one of {', '.join(map(repr, [*AIRLINES, SHIPPED_NAME]))}, 'complies:P', "
-        f"a policy's .npz file, a function or an object with act(), got {airline!r}"
+        f"a policy's .npz file, 'module:name', a function or an object with act(), got {airline!r}"
     )
 
 
