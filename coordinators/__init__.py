@@ -6,6 +6,7 @@ from coordinators.limits import GameTooLarge
 from coordinators.mechanisms import MECHANISMS, Confidence, max_confidence, solve
 from coordinators.normal_form import CorrelatedEquilibrium, solve_normal_form
 from coordinators.outlook import Outlook, load_outlook
+from coordinators.outlook.fitting import fit_outlook
 from coordinators.plan import Plan
 from coordinators.solvers.highs import SolverError
 from coordinators.temptation import realised_cost
@@ -24,6 +25,7 @@ __all__ = [
     "certify",
     "coordinate",
     "count_pure_equilibria",
+    "fit_outlook",
     "load_outlook",
     "max_confidence",
     "realised_cost",

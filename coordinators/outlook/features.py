@@ -125,12 +125,13 @@ def estimate(
 
 
 @inline
-def _upcoming(state: State, timetable: Timetable, airport: int, until: float) -> np.ndarray:
+def _due_by(state: State, timetable: Timetable, airport: int, until: float) -> int:
+    """The number of an airport's flights that are due by minute `until`."""
     source = timetable.source[airport]
     stop = state.released[airport]
     while stop < timetable.lengths[source] and timetable.flights[source, stop].scheduled <= until:
         stop += 1
-    return timetable.flights[source, state.released[airport] : stop]
+    return stop
 
 
 @loop
@@ -151,7 +152,8 @@ def _estimate_each(
     for airport in range(first, stop):
         flights = state.eligible[airport, : state.counts[airport]]
         game = GameArrays(flights, state.queues[airport], rates, constants)
-        upcoming = _upcoming(state, timetable, airport, until)
+        due = _due_by(state, timetable, airport, until)
+        upcoming = timetable.flights[timetable.source[airport], state.released[airport] : due]
         estimate(game, epochs_left, now, upcoming, lookup, features)
 
 
@@ -178,7 +180,8 @@ def describe_chosen(
         airport = airports[row]
         flights = state.eligible[airport, : state.counts[airport]]
         game = GameArrays(flights, state.queues[airport], rates, constants)
-        upcoming = _upcoming(state, timetable, airport, now + UPCOMING_MINUTES * published)
+        due = _due_by(state, timetable, airport, now + UPCOMING_MINUTES * published)
+        upcoming = timetable.flights[timetable.source[airport], state.released[airport] : due]
         _describe(game, chosen[row], epochs_left, now, upcoming, features[row])
         least[row] = least_later_cost(flights[chosen[row]].lateness, constants)
     return features, least

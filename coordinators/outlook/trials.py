@@ -1,0 +1,107 @@
+"""Measuring what a hold costs later, by playing on with and without it.
+
+From a state of play, a control follows the advice, and each trial does the opposite with one
+flight. Afterwards everyone complies, and all meet the same future. The difference in later cost is
+a sample of that flight's outlook.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators.outlook.features import describe_chosen
+from coordinators.outlook.model import public_facts
+from cvq_env.airports import Airports
+
+# A trial ends when its state equals its control's, or after this many epochs.
+DEPTH = 8
+# The share of flights with which the main episodes leave the advice, so that the states that
+# follow a deviation are seen too.
+EXPLORATION = 0.04
+MOST_TRIALS_A_STATE = 6
+
+_TRIAL = np.dtype(
+    [
+        ("airport", "i8"),
+        ("control", "i8"),
+        ("airline", "i8"),
+        ("sample", "i8"),
+        ("ends", "i8"),  # the epoch after its last
+        ("scale", "f8"),  # turns its extra cost into that of holding, per unit of class weight
+    ]
+)
+
+
+class Samples(NamedTuple):
+    """One row for each trial."""
+
+    features: np.ndarray  # [trial, feature]
+    least: np.ndarray  # the flight's `least_later_cost`
+    later: np.ndarray  # the later cost if it is held, less that if it is pushed
+
+
+def play_trials(airports: Airports, rng: np.random.Generator, *, for_system: bool) -> Samples:
+    """Play freshly reset, advised airports to the horizon, with trials from every epoch.
+
+    The cost is the system's if `for_system`, and otherwise that of the flight's airline. The main
+    episodes stay first in one batch, and the controls and trials come and go behind them.
+    """
+    main, adviser = airports.size, airports.adviser
+    running, described = np.empty(0, _TRIAL), []
+    count, samples, amounts = 0, [], []
+    while not airports.finished:
+        origins, chosen = _choose_flights(airports, main, rng)
+        described.append(describe_chosen(airports.state, *public_facts(airports), origins, chosen))
+        flights = airports.state.eligible[origins, chosen]
+        seats = flights["airline"], flights["slot"]
+
+        kept = np.union1d(running["airport"], running["control"])
+        for name in ("airport", "control"):
+            running[name] = main + np.searchsorted(kept, running[name])
+        controls, control_of = np.unique(origins, return_inverse=True)
+        new = np.empty(len(origins), _TRIAL)
+        new["control"] = main + len(kept) + control_of
+        new["airport"] = main + len(kept) + len(controls) + np.arange(len(new))
+        new["airline"], new["sample"] = flights["airline"], count + np.arange(len(new))
+        new["ends"] = airports.epoch + 1 + DEPTH
+        advised_to_push = airports.state.recommended[origins, *seats]
+        new["scale"] = np.where(advised_to_push, 1, -1) / (1 if for_system else flights["weight"])
+        count += len(new)
+
+        airports = airports.branch(np.concatenate([np.arange(main), kept, controls, origins]))
+        airports.adviser = adviser
+        actions = airports.state.recommended.copy()
+        actions[:main] ^= rng.random(actions[:main].shape) < EXPLORATION
+        actions[new["airport"], *seats] ^= True
+        outcome, _ = airports.step(actions)
+
+        paid = outcome.system_cost[:, None] if for_system else outcome.cost
+        payer = 0 if for_system else running["airline"]
+        extra = paid[running["airport"], payer] - paid[running["control"], payer]
+        samples.append(running["sample"])
+        amounts.append(extra * running["scale"])
+        running = np.concatenate([running, new])
+        running = running[(running["ends"] > airports.epoch) & _differ(airports, running)]
+    features, least = map(np.concatenate, zip(*described, strict=True))
+    later = np.bincount(np.concatenate(samples), np.concatenate(amounts), count)
+    return Samples(features, least, later)
+
+
+def _choose_flights(
+    airports: Airports, main: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The airport and the position among its eligible flights of each flight to try."""
+    counts = airports.state.counts[:main, None]
+    positions = np.arange(counts.max() if airports.epoch + 1 < airports.horizon else 0)
+    free = (positions < counts) & ~airports.state.eligible["blocked"][:main, positions]
+    origins, chosen = np.nonzero(free & (rng.random(free.shape) * counts < MOST_TRIALS_A_STATE))
+    return np.ascontiguousarray(origins), np.ascontiguousarray(chosen)
+
+
+def _differ(airports: Airports, trials: np.ndarray) -> np.ndarray:
+    """Whether each trial's queues or flights at the gate still differ from its control's."""
+    state, own, control = airports.state, trials["airport"], trials["control"]
+    width = state.counts.max()
+    rows = np.where(np.arange(width) < state.counts[:, None], state.eligible["row"][:, :width], -1)
+    facts = np.hstack([rows, state.queues])
+    return (facts[own] != facts[control]).any(axis=1)
