@@ -127,7 +127,7 @@ class _Generated:
 
     def flights_at(self, timetable: Timetable, airport: int, rows: Sequence[int]) -> list[Flight]:
         """Rows of an airport's timetable as `Flight` objects."""
-        records = timetable.flights[airport, rows].tolist()
+        records = timetable.flights[timetable.source[airport], rows].tolist()
         return [
             Flight(f"F{row}", f"airline_{airline}", scheduled, runway, AIRCRAFT_CLASSES[kind])
             for row, (scheduled, airline, runway, kind) in zip(rows, records, strict=True)
