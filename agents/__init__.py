@@ -11,6 +11,8 @@ from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import Exploitability, exploitability
 from agents.scenarios import SCENARIOS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
+from agents.search.hindsight import Hindsight, hindsight
+from agents.search.lookahead import Lookahead
 from agents.seats import Airline, Seats, Turn
 from agents.settings import Settings
 from agents.single import (
@@ -36,7 +38,9 @@ __all__ = [
     "Evaluation",
     "Exploitability",
     "FirstCome",
+    "Hindsight",
     "Lineup",
+    "Lookahead",
     "Policy",
     "PushAll",
     "Random",
@@ -52,6 +56,7 @@ __all__ = [
     "airline_vector_env",
     "evaluate",
     "exploitability",
+    "hindsight",
     "load",
     "make_airline",
     "rollout",

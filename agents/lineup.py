@@ -8,12 +8,14 @@ import numpy as np
 
 from agents.learning.policy import SHIPPED_NAME, Policy, load
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational, Scripted
+from agents.search.lookahead import Lookahead
 from agents.seats import Airline, Seats
+from coordinators.wrapper import adviser_of
 from cvq_env import BatchEnv
-from cvq_env.airports import checked_bits
+from cvq_env.airports import Airports, checked_bits
 from cvq_env.importing import imported, is_reference
 from cvq_env.shocks import EVERYONE_ELSE
-from cvq_env.unwrapping import base_of
+from cvq_env.unwrapping import AnyEnv, base_of
 
 AIRLINES: dict[str, Airline] = {
     "compliant": Compliant(),
@@ -22,6 +24,7 @@ AIRLINES: dict[str, Airline] = {
     "fcfs": FirstCome(),
     "push-all": PushAll(),
     "random": Random(),
+    "lookahead": Lookahead(),
 }
 
 
@@ -63,14 +66,24 @@ def make_airline(airline: Any) -> Airline:
 class Lineup:
     """The airlines that play an environment's agents, PettingZoo or batched.
 
-    `airlines` is one airline for all, or a dict by agent, in which the key "*" stands for all the
-    others. With `partial`, agents may be left out: the caller fills in their actions.
+    Args:
+        env: the environment, with its coordinator if it has one.
+        airlines: one airline for all, or a dict by agent, in which the key "*" stands for all the
+            others. Each is anything that `make_airline` takes.
+        partial: whether agents may be left out. The caller then fills in their actions.
+
+    Example:
+        >>> from cvq_env import batch_env
+        >>> env = batch_env(4)
+        >>> _ = env.reset(seed=0)
+        >>> Lineup(env, {"airline_0": "random", "*": "push-all"}).act().shape
+        (4, 5, 8)
     """
 
-    def __init__(self, env: Any, airlines: Any, *, partial: bool = False) -> None:
+    def __init__(self, env: AnyEnv, airlines: Any, *, partial: bool = False) -> None:
         base = base_of(env)
         self._airports, self._batched = base.airports, isinstance(base, BatchEnv)
-        self._agents = list(base.world.airlines)
+        self._agents, self.adviser = list(base.world.airlines), adviser_of(env)
         chosen = dict(airlines) if isinstance(airlines, Mapping) else {EVERYONE_ELSE: airlines}
         if unknown := [name for name in chosen if name not in [*self._agents, EVERYONE_ELSE]]:
             raise ValueError(f"airlines names {unknown[0]!r}, but the agents are {self._agents}")
@@ -92,11 +105,24 @@ class Lineup:
             if isinstance(airline, Policy):
                 airline.check(base.world, [self._agents[index] for index in indices])
 
-    def actions(self) -> np.ndarray:
-        """The current epoch's joint action as 0s and 1s, [airport, airline, slot]."""
-        actions = np.zeros(self._airports.action_shape, np.int8)
+    @property
+    def memoryless(self) -> bool:
+        """Whether every airline is known to decide from the current epoch alone."""
+        return all(
+            isinstance(airline, Policy) or getattr(airline, "memoryless", False)
+            for airline, _ in self.groups
+        )
+
+    def actions(self, airports: Airports | None = None) -> np.ndarray:
+        """Return the current epoch's joint action as 0s and 1s, [airport, airline, slot].
+
+        Args:
+            airports: branches of the environment's airports, to decide for in their place.
+        """
+        airports = self._airports if airports is None else airports
+        actions = np.zeros(airports.action_shape, np.int8)
         for airline, indices in self.groups:
-            seats = Seats(self._airports, indices)
+            seats = Seats(airports, indices, self.adviser)
             name = f"the actions of {type(airline).__name__}"
             actions[:, indices] = checked_bits(name, airline.act(seats), seats.shape)
         return actions

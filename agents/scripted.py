@@ -11,8 +11,14 @@ from cvq_env.airports import checked_bits
 from cvq_env.validation import number
 
 
+class _Memoryless:
+    """Marks an airline that decides from the current epoch alone."""
+
+    memoryless = True
+
+
 @dataclass(frozen=True)
-class Compliant:
+class Compliant(_Memoryless):
     """Does as it is advised."""
 
     def act(self, seats: Seats) -> np.ndarray:
@@ -21,7 +27,7 @@ class Compliant:
 
 
 @dataclass(frozen=True)
-class Rational:
+class Rational(_Memoryless):
     """Takes its best deviation when that pays, shock included, and otherwise complies.
 
     As in the paper, it follows advice that claims no equilibrium, unless `always` is set. With no
@@ -40,7 +46,7 @@ class Rational:
 
 
 @dataclass(frozen=True)
-class FirstCome:
+class FirstCome(_Memoryless):
     """Takes as many pushes as it is advised, and uses them on its earliest flights."""
 
     def act(self, seats: Seats) -> np.ndarray:
@@ -51,7 +57,7 @@ class FirstCome:
 
 
 @dataclass(frozen=True)
-class PushAll:
+class PushAll(_Memoryless):
     """Pushes every flight as soon as it is eligible."""
 
     def act(self, seats: Seats) -> np.ndarray:
@@ -60,7 +66,7 @@ class PushAll:
 
 
 @dataclass(frozen=True)
-class Random:
+class Random(_Memoryless):
     """Pushes each flight with probability one half."""
 
     def act(self, seats: Seats) -> np.ndarray:
@@ -69,7 +75,7 @@ class Random:
 
 
 @dataclass(frozen=True)
-class Complies:
+class Complies(_Memoryless):
     """Complies with the given probability in each epoch, and otherwise takes its best other action.
 
     Its deviation rate is therefore 1 - `probability`, whatever the advice.
@@ -93,6 +99,11 @@ class Scripted:
     """A user's function from a `Turn` to the ids of the flights to push, or to one bit per slot."""
 
     rule: Callable[[Turn], Any]
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether the function says that it remembers nothing between calls."""
+        return bool(getattr(self.rule, "memoryless", False))
 
     def act(self, seats: Seats) -> np.ndarray:
         """Call the function once for each seat at each airport."""

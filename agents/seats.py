@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from coordinators.adviser import Adviser
 from cvq_env import Flight, Game, View, streams
 from cvq_env.airports import Airports, published_outlook
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM
@@ -15,10 +16,14 @@ from cvq_env.incentives import Deviations, best_deviations
 
 @runtime_checkable
 class Airline(Protocol):
-    """Anything that decides for some agents at every airport of an environment."""
+    """Anything that decides for some agents at every airport of an environment.
+
+    One that remembers nothing between calls may say so with the attribute `memoryless = True`,
+    which lets `hindsight` merge equal states when it is among the others.
+    """
 
     def act(self, seats: "Seats") -> Any:
-        """Zeros and ones of shape `seats.shape`."""
+        """Return the actions of `seats` as 0s and 1s, [airport, seat, slot]."""
 
 
 class Seats:
@@ -27,10 +32,17 @@ class Seats:
     A PettingZoo environment has one airport. Each seat's entries hold only what that agent may
     know, so an airline keeps the game's privacy by not letting one seat read another's. `airports`
     is the whole simulator, for compiled code; whoever reads it must keep that privacy too.
+
+    Args:
+        airports: the simulator.
+        indices: the agents' positions among the world's airlines.
+        adviser: the coordinator, for an airline that simulates it. Its rule is public.
     """
 
-    def __init__(self, airports: Airports, indices: Sequence[int]) -> None:
-        self.airports, self.indices = airports, list(indices)
+    def __init__(
+        self, airports: Airports, indices: Sequence[int], adviser: Adviser | None = None
+    ) -> None:
+        self.airports, self.indices, self.adviser = airports, list(indices), adviser
         self.world = airports.world
         self.agents = [self.world.airlines[index] for index in indices]
         self.shape = (airports.size, len(indices), self.world.slots)

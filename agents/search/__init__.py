@@ -1,0 +1,1 @@
+"""Finding what an airline can gain by simulation, with no training: lookahead and hindsight."""
