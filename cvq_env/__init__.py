@@ -12,6 +12,7 @@ from cvq_env.flights import Flight
 from cvq_env.game import Game
 from cvq_env.observation import View
 from cvq_env.parallel import PushbackEnv, parallel_env
+from cvq_env.relative import relative_actions
 from cvq_env.schedules import Schedule, demo_schedule, read_days, read_schedule, write_schedule
 from cvq_env.traffic import BusyEpoch, PoissonTraffic, SchedulePool, busy_epoch
 
@@ -45,5 +46,6 @@ __all__ = [
     "parallel_env",
     "read_days",
     "read_schedule",
+    "relative_actions",
     "write_schedule",
 ]

@@ -9,11 +9,16 @@ from cvq_env.parallel import PushbackEnv
 
 
 class PushbackAEC(parallel_to_aec_wrapper):
-    """PettingZoo's conversion, except that a bad action is refused on its own airline's turn."""
+    """PettingZoo's conversion, except that a bad action is refused on its own airline's turn.
+
+    Args:
+        parallel: a `parallel_env`, under any wrappers.
+    """
 
     def __init__(self, parallel: ParallelEnv) -> None:
         super().__init__(parallel)
         self.agents: list[str] = []
+        self.unwrapped._aec = self
 
     def step(self, action: Any) -> None:
         """Take the selected airline's action. The epoch is decided after the last airline's."""
@@ -30,5 +35,12 @@ class PushbackAEC(parallel_to_aec_wrapper):
 
 
 def env(*arguments: Any, **keywords: Any) -> PushbackAEC:
-    """The AEC form of `parallel_env`, with the same arguments."""
+    """Return the AEC form of `parallel_env(*arguments, **keywords)`.
+
+    Example:
+        >>> airport = env(epochs=2)
+        >>> airport.reset(seed=0)
+        >>> airport.agent_selection
+        'airline_0'
+    """
     return PushbackAEC(PushbackEnv(*arguments, **keywords))

@@ -5,6 +5,7 @@ flights has the distinct actions 0 to 2 ** n - 1, and the mask admits exactly th
 is no error: its bits on empty slots are ignored, as in the environment beneath.
 """
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,15 +14,20 @@ from gymnasium.spaces import Box, Dict, Discrete
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
-from cvq_env.batch import BatchEnv
-from cvq_env.unwrapping import base_of
+from cvq_env.batch import BatchWrapper
+from cvq_env.unwrapping import AnyBatch, AnyEnv, PettingZooEnv, base_of
 from cvq_env.validation import one_of
 
 MOST_SLOTS = 12
 
 
 def action_number(bits: Any) -> Any:
-    """The discrete action that pushes these slots, such as a recommendation's. Keeps other axes."""
+    """Return the discrete actions [...] that push the slots `bits[..., slot]`.
+
+    Example:
+        >>> int(action_number([1, 0, 1]))
+        5
+    """
     array = np.asarray(bits, np.int64)
     return array @ (1 << np.arange(array.shape[-1]))
 
@@ -29,7 +35,14 @@ def action_number(bits: Any) -> Any:
 def action_bits(
     action: Any, slots: int, shape: tuple[int, ...] | None = None, name: str = "action"
 ) -> np.ndarray:
-    """The inverse of `action_number`. With `shape`, only actions of that shape are accepted."""
+    """Return the 0s and 1s [..., slot] of discrete actions: the inverse of `action_number`.
+
+    Args:
+        action: a whole number, or an array of them.
+        slots: how many bits each has.
+        shape: if given, only actions of this shape are accepted.
+        name: what an error calls the actions.
+    """
     try:
         array = np.asarray(action)
     except ValueError:  # It is ragged, and refused below.
@@ -44,22 +57,31 @@ def action_bits(
     raise ValueError(f"{name} must be {wanted} from 0 to {2**slots - 1}, got {got}")
 
 
+@functools.cache
+def _mask_table(slots: int) -> np.ndarray:
+    # Row n is the mask of an airline with n flights. Gymnasium samples with int8 alone.
+    return (np.arange(2**slots) < 2 ** np.arange(slots + 1)[:, None]).astype(np.int8)
+
+
+def action_masks(flights: np.ndarray, slots: int) -> np.ndarray:
+    """Return the masks [..., 2 ** slots] of airlines that have `flights[...]` eligible flights."""
+    return _mask_table(slots).take(np.minimum(flights, slots), axis=0)
+
+
 class _Masking:
     """What the three wrappers share: the masks of the current epoch."""
 
-    def __init__(self, env: Any) -> None:
-        self.env = env
-        self._airports, self._slots = env.unwrapped.airports, env.unwrapped.world.slots
-        # Row n is the mask of an airline with n flights. Gymnasium samples with int8 alone.
-        admitted = 2 ** np.arange(self._slots + 1)
-        self._by_flights = (np.arange(2**self._slots) < admitted[:, None]).astype(np.int8)
+    def __init__(self, env: AnyEnv) -> None:
+        self.env: Any = env
+        self._airports = base_of(env).airports
+        self._slots = self._airports.world.slots
 
     def _masks(self) -> np.ndarray:
-        return self._by_flights[np.minimum(self._airports.state.loads, self._slots)]
+        return action_masks(self._airports.state.loads, self._slots)
 
 
 class _MaskingOne(_Masking):
-    def __init__(self, env: Any, mask: str) -> None:
+    def __init__(self, env: PettingZooEnv, mask: str) -> None:
         super().__init__(env)
         self._observes_mask = mask == "observation"
         count = 2**self._slots
@@ -120,10 +142,15 @@ class DiscreteParallel(_MaskingOne, BaseParallelWrapper):
 class DiscreteAEC(_MaskingOne, BaseWrapper):
     """An AEC environment with discrete actions."""
 
+    @property
+    def infos(self) -> dict[str, Any]:  # type: ignore[override]
+        """The infos of the airlines that are still in the episode."""
+        return {agent: self._infos[agent] for agent in self.env.infos}
+
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         """Start an episode."""
         self.env.reset(seed=seed, options=options)
-        self.infos = self._masked_infos(self.env.infos)
+        self._infos = self._masked_infos(self.env.infos)
 
     def observe(self, agent: str) -> Any:
         """The agent's observation."""
@@ -134,24 +161,19 @@ class DiscreteAEC(_MaskingOne, BaseWrapper):
         if action is not None and self.env.agents:
             action = self._bits(self.env.agent_selection, action)
         self.env.step(action)
-        self.infos = self._masked_infos(self.env.infos)
+        self._infos = self._masked_infos(self.env.infos)
 
 
-class DiscreteBatch(_Masking):
+class DiscreteBatch(_Masking, BatchWrapper):
     """A batch whose actions are [airport, airline].
 
     `infos["action_mask"]` goes with the observations returned, and `infos["final_action_mask"]`
     with `infos["final_observation"]`. Both are [airport, airline, action].
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyBatch) -> None:
         super().__init__(env)
         self.single_action_space: Any = Discrete(2**self._slots)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name == "env":
-            raise AttributeError(name)
-        return getattr(self.env, name)
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         """Start every airport's episode."""
@@ -166,15 +188,26 @@ class DiscreteBatch(_Masking):
         masks = final = self._masks()
         if truncations.any():
             occupied = self.env.unpack(infos["final_observation"]).occupied
-            final = self._by_flights[occupied.sum(axis=-1)]
+            final = action_masks(occupied.sum(axis=-1), self._slots)
         return *outcome, truncations, {**infos, "action_mask": masks, "final_action_mask": final}
 
 
-def discrete_actions(env: Any, mask: str = "info") -> Any:
-    """Give a parallel, AEC or batched environment discrete actions, above or below `coordinate`.
+def discrete_actions(env: AnyEnv, mask: str = "info") -> Any:
+    """Give an environment the actions `Discrete(2 ** slots)`, above or below `coordinate`.
 
-    `mask` chooses between PettingZoo's two conventions: "info" puts "action_mask" in each agent's
-    info, and "observation" makes the observation a dict of "observation" and "action_mask".
+    Args:
+        env: a parallel, AEC or batched environment with at most 12 slots.
+        mask: "info" puts "action_mask" in each agent's info, and "observation" makes the
+            observation a dict of "observation" and "action_mask". A batch takes "info" only.
+
+    Returns:
+        An environment of the same form. A mask is int8 of shape [2 ** slots]. A batch takes
+        actions [airport, airline], and its masks are [airport, airline, 2 ** slots].
+
+    Example:
+        >>> from cvq_env import parallel_env
+        >>> discrete_actions(parallel_env(slots=3)).action_space("airline_0")
+        Discrete(8)
     """
     base = base_of(env)
     if has_discrete_actions(env):
@@ -185,14 +218,14 @@ def discrete_actions(env: Any, mask: str = "info") -> Any:
             f"2**{slots} actions. Make the environment with slots=8, say: further flights then "
             "wait for a slot"
         )
-    if isinstance(base, BatchEnv):
+    if not isinstance(env, ParallelEnv | AECEnv):
         one_of("mask, in a batch,", mask, ("info",))
         return DiscreteBatch(env)
     one_of("mask", mask, ("info", "observation"))
     return DiscreteAEC(env, mask) if isinstance(env, AECEnv) else DiscreteParallel(env, mask)
 
 
-def has_discrete_actions(env: Any) -> bool:
+def has_discrete_actions(env: AnyEnv) -> bool:
     """Whether an environment, under whatever wrappers, takes one number for each airline."""
     if isinstance(env, ParallelEnv | AECEnv):
         return isinstance(env.action_space(env.possible_agents[0]), Discrete)

@@ -17,6 +17,7 @@ from cvq_env.game import Game
 from cvq_env.observation import View
 from cvq_env.shocks import Sigma
 from cvq_env.traffic import Traffic
+from cvq_env.turn_state import TurnState
 from cvq_env.validation import one_of
 from cvq_env.world import FRAMES_PER_SECOND, World
 
@@ -53,7 +54,7 @@ def _info(
     }
 
 
-class PushbackEnv(ParallelEnv):
+class PushbackEnv(TurnState, ParallelEnv):
     """Airlines decide every four minutes which of their eligible flights to push back.
 
     Args:
@@ -68,6 +69,16 @@ class PushbackEnv(ParallelEnv):
             with one for each airline.
         slots: how many flights an airline can decide on at once; by default enough for its peaks.
         render_mode: None, "ansi", "rgb_array" or "human".
+
+    An observation is float32 of shape [features], and an action has one 0 or 1 for each slot.
+
+    Example:
+        >>> env = parallel_env(epochs=2)
+        >>> observations, infos = env.reset(seed=0)
+        >>> push_all = {agent: env.unpack(seen).occupied for agent, seen in observations.items()}
+        >>> observations, rewards, terminations, truncations, infos = env.step(push_all)
+        >>> len(rewards), truncations["airline_0"]
+        (5, False)
     """
 
     metadata: ClassVar[dict[str, Any]] = {  # type: ignore[misc]

@@ -7,32 +7,51 @@ import numpy as np
 
 from agents.lineup import Lineup, make_airline
 from cvq_env.airports import checked_bits
-from cvq_env.discrete import action_bits, action_number, has_discrete_actions
+from cvq_env.discrete import MOST_SLOTS, action_bits, action_number, has_discrete_actions
+from cvq_env.relative import has_relative_actions
 from cvq_env.shocks import EVERYONE_ELSE
-from cvq_env.unwrapping import base_of
+from cvq_env.unwrapping import AnyEnv, base_of
+from cvq_env.validation import whole
 
 
 class Seating:
-    """The `learners` (names or positions; None for all) among airlines that play `others`."""
+    """The learners' seats among other airlines.
 
-    def __init__(self, env: Any, learners: Any, others: Any) -> None:
-        base = base_of(env)
-        self._agents = list(base.world.airlines)
+    Args:
+        env: an environment whose actions may be discrete, relative or both.
+        learners: names or positions; None for all.
+        others: the airline that plays the rest, or a dict by agent.
+        discrete_slots: gives the learners discrete actions on this many slots, whose later slots
+            get a 0. The others keep all their slots.
+    """
+
+    def __init__(
+        self, env: AnyEnv, learners: Any, others: Any, discrete_slots: int | None = None
+    ) -> None:
+        self._airports = base_of(env).airports
+        self._agents, slots = list(self._airports.world.airlines), self._airports.world.slots
         self.indices = _positions(learners, self._agents)
         self.learners = [self._agents[index] for index in self.indices]
-        self._size, self._slots = base.airports.size, base.world.slots
-        self._discrete = has_discrete_actions(env)
+        self._env_is_discrete, self._relative = has_discrete_actions(env), has_relative_actions(env)
+        if discrete_slots is not None:
+            if self._env_is_discrete:
+                raise ValueError("discrete_slots must be None, as env has discrete actions already")
+            slots = min(slots, whole("discrete_slots", discrete_slots, least=1, most=MOST_SLOTS))
+        self.slots, self.discrete = slots, self._env_is_discrete or discrete_slots is not None
         self._lineup = Lineup(env, self._by_agent(others), partial=True)
 
     def joint(self, actions: Any, shape: tuple[int, ...], name: str = "actions") -> np.ndarray:
         """Everyone's actions, [airport, airline, ...], given the learners' with axes `shape`."""
-        if self._discrete:
-            bits = action_bits(actions, self._slots, shape, name)
+        if self.discrete:
+            bits = action_bits(actions, self.slots, shape, name)
         else:
-            bits = checked_bits(name, actions, (*shape, self._slots))
+            bits = checked_bits(name, actions, (*shape, self.slots))
         joint = self._lineup.actions()
-        joint[:, self.indices] = bits.reshape(self._size, len(self.indices), self._slots)
-        return action_number(joint) if self._discrete else joint
+        if self._relative:
+            joint ^= self._airports.state.recommended
+            joint[:, self.indices] = 0
+        joint[:, self.indices, : self.slots] = bits.reshape(-1, len(self.indices), self.slots)
+        return action_number(joint) if self._env_is_discrete else joint
 
     def _by_agent(self, others: Any) -> dict[str, Any]:
         chosen = dict(others) if isinstance(others, Mapping) else {EVERYONE_ELSE: others}

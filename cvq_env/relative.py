@@ -1,0 +1,107 @@
+"""Actions that are relative to the advice: a 1 flips that slot's advice, and zeros comply."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pettingzoo import AECEnv
+from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
+
+from cvq_env.airports import checked_bits
+from cvq_env.batch import BatchEnv, BatchStep, BatchWrapper
+from cvq_env.discrete import action_bits, action_number, has_discrete_actions
+from cvq_env.parallel import ParallelStep
+from cvq_env.unwrapping import AnyEnv, base_of, layers_of
+
+
+class _Flipping:
+    """What the three wrappers share. The action space stays that of the environment beneath."""
+
+    def __init__(self, env: AnyEnv) -> None:
+        self.env: Any = env
+        self._airports, self._discrete = base_of(env).airports, has_discrete_actions(env)
+        self._seats = {agent: seat for seat, agent in enumerate(self._airports.world.airlines)}
+
+    def _flipped(self, name: str, actions: Any, advice: np.ndarray) -> Any:
+        if self._discrete:
+            flips = action_bits(actions, advice.shape[-1], advice.shape[:-1], name)
+            return action_number(flips ^ advice)
+        return (checked_bits(name, actions, advice.shape) ^ advice).view(np.int8)
+
+    def _of_agent(self, agent: str, action: Any) -> Any:
+        if agent not in self._seats:  # The environment refuses it.
+            return action
+        advice = self._airports.state.recommended[0, self._seats[agent]]
+        return self._flipped(f"the action of {agent!r}", action, advice)
+
+
+class RelativeParallel(_Flipping, BaseParallelWrapper):
+    """A parallel environment with relative actions."""
+
+    def step(self, actions: Mapping[str, Any]) -> ParallelStep:
+        """Decide one epoch. A refused step changes nothing."""
+        if isinstance(actions, Mapping):  # The environment refuses anything else.
+            actions = {agent: self._of_agent(agent, action) for agent, action in actions.items()}
+        return self.env.step(actions)
+
+
+class RelativeAEC(_Flipping, BaseWrapper):
+    """An AEC environment with relative actions."""
+
+    def step(self, action: Any) -> None:
+        """Take the selected airline's action, which is None once the episode has ended."""
+        if action is not None and self.env.agents:
+            action = self._of_agent(self.env.agent_selection, action)
+        self.env.step(action)
+
+
+class RelativeBatch(_Flipping, BatchWrapper):
+    """A batch with relative actions."""
+
+    def step(self, actions: Any) -> BatchStep:
+        """Decide one epoch everywhere. A refused step changes nothing."""
+        return self.env.step(self._flipped("actions", actions, self._airports.state.recommended))
+
+
+def relative_actions(env: AnyEnv) -> Any:
+    """Make actions relative to the advice: a 1 flips that slot's advice, and zeros comply.
+
+    With no coordinator the actions mean what they did. The wrapper may go above or below
+    `coordinate` and `discrete_actions`; the discrete action 0 complies, and masks stay the same.
+
+    Args:
+        env: a parallel, AEC or batched environment.
+
+    Returns:
+        An environment of the same form, with the same spaces and array shapes.
+
+    Example:
+        >>> from coordinators import coordinate
+        >>> from cvq_env import batch_env
+        >>> env = relative_actions(coordinate(batch_env(4), "rr-ccce"))
+        >>> observations, infos = env.reset(seed=0)
+        >>> *_, infos = env.step(np.zeros((4, 5, 8), int))
+        >>> bool(infos["deviated"].any())
+        False
+    """
+    base = base_of(env)
+    if has_relative_actions(env):
+        raise ValueError("env already has relative actions: wrap it once")
+    if isinstance(base, BatchEnv):
+        return RelativeBatch(env)
+    return RelativeAEC(env) if isinstance(env, AECEnv) else RelativeParallel(env)
+
+
+def has_relative_actions(env: AnyEnv) -> bool:
+    """Whether `relative_actions` is among the wrappers of `env`."""
+    return any(isinstance(layer, _Flipping) for layer in layers_of(env))
+
+
+def actions_for(env: AnyEnv, pushes: np.ndarray) -> np.ndarray:
+    """Return the actions that make `env` push `pushes[airport, airline, slot]` in this epoch.
+
+    They are flips if its actions are relative, and [airport, airline] if they are discrete.
+    """
+    if has_relative_actions(env):
+        pushes = pushes ^ base_of(env).airports.state.recommended
+    return action_number(pushes) if has_discrete_actions(env) else pushes
