@@ -10,9 +10,8 @@ from dataclasses import replace
 from cvq_env.flights import Flight
 from cvq_env.schedules.cells import fold, integer
 from cvq_env.schedules.departures import Departure
-from cvq_env.schedules.header import Header
 from cvq_env.schedules.messages import count, listing, quoted
-from cvq_env.schedules.selection import Window
+from cvq_env.schedules.selection import HourRange
 from cvq_env.schedules.times import clock_text
 
 DEFAULT_CLASS = "medium"
@@ -20,7 +19,7 @@ _AIRLINE_CODE = r"([A-Z]{2,3}|[A-Z]\d|\d[A-Z])"
 
 
 def make_flights(
-    header: Header, departures: list[Departure], runways: int, window: Window | None
+    departures: list[Departure], runways: int, window: HourRange | None
 ) -> tuple[tuple[Flight, ...], list[str]]:
     """The flights within `window`, sorted, and what was assumed for them.
 
@@ -28,9 +27,9 @@ def make_flights(
     """
     departures, assumed = _with_one_spelling(departures)
     departures.sort(key=lambda d: (d.minutes, d.airline, d.number, d.runway, d.aircraft_class))
-    ids = _ids(header, departures)
+    ids = _ids(departures)
     order = sorted(range(len(ids)), key=lambda index: (departures[index].minutes, ids[index]))
-    numbers, runway_note = _runway_numbers(header, departures, runways)
+    numbers, runway_note = _runway_numbers(departures, runways)
     start = window.start if window else 0
     load = [0] * runways
     flights, chosen = [], []
@@ -60,15 +59,18 @@ def _with_one_spelling(departures: list[Departure]) -> tuple[list[Departure], li
     return merged, [f"airline {listing(pairs, most=3)}"] if pairs else []
 
 
-def _ids(header: Header, departures: list[Departure]) -> list[str]:
+def _ids(departures: list[Departure]) -> list[str]:
     """The file's ids, or else `UA1545`; `UA1545-0515` if that repeats; then `UA1545-0515-2`."""
-    taken: dict[str, int] = {}
+    taken: dict[str, Departure] = {}
     for departure in departures:
-        if departure.id and taken.setdefault(departure.id, departure.line) != departure.line:
-            first, second = sorted((taken[departure.id], departure.line))
+        if departure.id and taken.setdefault(departure.id, departure) is not departure:
+            first, second = sorted((taken[departure.id], departure), key=lambda d: d.line)
+            header, table = second.header, first.header.table
+            place = f"{table.unit} {first.line}" if table is header.table else table.at(first.line)
             raise ValueError(
-                f"{header.table.at(second)}: {header.name_of('id')} {quoted(departure.id)} is also "
-                f"on {header.table.unit} {first}; ids must be unique within a day"
+                f"{header.table.at(second.line)}: {header.name_of('id')} {quoted(second.id)} is "
+                f"also on {place}; ids must be unique within a day. Change one, or have ids made "
+                f"with {header.advice(id='')}"
             )
     stems = list(map(_stem, departures))
     uses = Counter(stems)
@@ -82,7 +84,7 @@ def _ids(header: Header, departures: list[Departure]) -> list[str]:
             while name in taken:
                 copy += 1
                 name = f"{stem}-{copy}"
-            taken[name] = departure.line
+            taken[name] = departure
         ids.append(name)
     return ids
 
@@ -98,28 +100,33 @@ def _stem(departure: Departure) -> str:
     )
 
 
-def _runway_numbers(
-    header: Header, departures: list[Departure], runways: int
-) -> tuple[dict[str, int], list[str]]:
+def _runway_numbers(departures: list[Departure], runways: int) -> tuple[dict[str, int], list[str]]:
     """The number, from 0, of each runway as the file writes it, and what that assumes."""
-    lines: dict[str, int] = {}
-    for departure in departures:
-        if departure.runway:
-            lines[departure.runway] = min(departure.line, lines.get(departure.runway, 1 << 62))
+    given = sorted((d for d in departures if d.runway), key=lambda d: -d.line)
+    if not given:
+        return {}, []
+    header = given[-1].header
     first = header.layout.first_runway
+    if other := next((d.header for d in given if d.header.layout.first_runway != first), None):
+        raise ValueError(
+            f"{header.table.name} numbers runways from {first}, but {other.table.name} from "
+            f"{other.layout.first_runway}; have runways assigned with {header.advice(runway='')}"
+        )
+    lines = {departure.runway: departure for departure in given}  # the first to use each
     numbers = {text: n - first for text in lines if (n := integer(text)) is not None}
     misfits = [text for text in lines if not 0 <= numbers.get(text, -1) < runways]
     if not misfits:
         return numbers, []
     names = {text: _runway_name(text) for text in lines}
     # A column of small numbers counts runways, and one that does not fit is then a mistake.
-    counted = "runway" not in header.mapped and any(number <= 3 for number in numbers.values())
+    counted = "runway" not in header.given and any(number <= 3 for number in numbers.values())
     if counted or None in names.values():
-        text = min((t for t in misfits if counted or names[t] is None), key=lines.__getitem__)
+        text = min((t for t in misfits if counted or names[t] is None), key=lambda t: lines[t].line)
+        header = lines[text].header
         raise ValueError(
-            f"{header.table.at(lines[text])}: {header.name_of('runway')} {quoted(text)} is not "
-            f"one of the {count(runways, 'runway')} numbered from {first}; renumber it, or raise "
-            "runways= (one for each of --service-rates)"
+            f"{header.table.at(lines[text].line)}: {header.name_of('runway')} {quoted(text)} is "
+            f"not one of the {count(runways, 'runway')} numbered from {first}; renumber it, or "
+            "raise runways= (one for each of --service-rates)"
         )
     distinct = sorted({name for name in names.values() if name})
     if len(distinct) > runways:

@@ -10,7 +10,7 @@ from typing import IO
 from cvq_env.schedules import limits
 from cvq_env.schedules.cells import VERBATIM
 from cvq_env.schedules.decoding import decoded_lines
-from cvq_env.schedules.table import Rows, Skim, Table
+from cvq_env.schedules.table import Rows, Skim, SourceTable
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -19,7 +19,7 @@ _SEPARATORS = ",;\t|"
 
 def text_table(
     name: str, part: str, opener: Opener, is_known: Callable[[str], bool], encoding: str | None
-) -> Table:
+) -> SourceTable:
     """The table in the bytes that `opener` opens. `is_known` recognises a column's name."""
 
     def rows(skim: Skim | None) -> Rows:
@@ -35,7 +35,7 @@ def text_table(
             numbered = enumerate(chain(head[header:], lines), start=header + 1)
             yield from _records(table, numbered, separator, width, skim)
 
-    table = Table(name, rows, part, unit="line")
+    table = SourceTable(name, rows, part, unit="line")
     return table
 
 
@@ -70,7 +70,11 @@ def _with_continuation(lines: list[str]) -> str:
 
 
 def _records(
-    table: Table, lines: Iterator[tuple[int, str]], separator: str, width: int, skim: Skim | None
+    table: SourceTable,
+    lines: Iterator[tuple[int, str]],
+    separator: str,
+    width: int,
+    skim: Skim | None,
 ) -> Rows:
     dismisses = _line_test(skim, separator) if skim else None
     spanned: list[int] = []  # the lines of the row that is being split

@@ -27,6 +27,7 @@ UNDATED = ""
 class Departure:
     """A row that flew, as the file gives it. Text that the file lacks is empty."""
 
+    header: Header
     line: int
     minutes: float
     id: str
@@ -37,14 +38,18 @@ class Departure:
     aircraft_class: str
     class_source: str
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What two files must agree on to be listing the same flight."""
+        return self.id, self.airline, self.number, self.minutes
 
-class Timetable:
+
+class RowsByDay:
     """One airport's rows, by day. A table without dates has the one day `UNDATED`."""
 
-    def __init__(
-        self, header: Header, scan: Scan, day_first: bool | None, seats: Mapping[str, str]
-    ) -> None:
-        self._header = header
+    def __init__(self, scan: Scan, day_first: bool | None, seats: Mapping[str, str]) -> None:
+        self.scan = scan
+        self._header = header = scan.header
         self._seats = seats
         self._fields = list(header.positions)
         self.days, date_note = self._by_day(scan, day_first)
@@ -53,11 +58,16 @@ class Timetable:
         self._read_time, time_note = time_reader(header, times, UNDATED not in self.days)
         self.assumed = [note for note in (date_note, time_note) if note]
 
-    def departures(self, day: str) -> list[Departure]:
-        """The departures of `day`, without the cancelled ones."""
+    def departures(self, day: str) -> tuple[list[Departure], Counter[str], list[str]]:
+        """The departures of `day`, the other rows by `Summary` field, and what was assumed."""
+        notes = []
+        if day and UNDATED in self.days:
+            notes.append(f"the file names no date, so all of it is on {day}")
+            day = UNDATED
+        records = self.days.get(day, [])
         departures, problems = [], []
         per_epoch: Counter[int] = Counter()
-        for line, cells in self.days[day]:
+        for line, cells in records:
             row = dict(zip(self._fields, cells, strict=True))
             try:
                 departure = None if self._is_cancelled(row) else self._departure(line, row)
@@ -70,7 +80,12 @@ class Timetable:
                 per_epoch[epoch] += 1
                 limits.check_epoch(self._header.table.name, epoch, per_epoch[epoch])
         self._refuse(problems)
-        return departures
+        others = len(self.scan.records) - len(records)
+        return (
+            departures,
+            Counter(other_days=others, cancelled=len(records) - len(departures)),
+            notes,
+        )
 
     def _by_day(
         self, scan: Scan, day_first: bool | None
@@ -145,6 +160,7 @@ class Timetable:
             airline = fold(airline).upper()
         aircraft_class, class_source = self._class_of(row)
         return Departure(
+            header=header,
             line=line,
             minutes=self._cell(row, time_field, self._read_time),
             id=label(row.get("id", "")),

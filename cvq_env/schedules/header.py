@@ -8,21 +8,31 @@ from itertools import islice
 
 from cvq_env.schedules import limits
 from cvq_env.schedules.cells import fold, tidy
-from cvq_env.schedules.layouts import LAYOUTS, PLAIN, PLANES_COLUMNS, REFUSED, TIME_FIELDS, Layout
+from cvq_env.schedules.layouts import (
+    LAYOUTS,
+    PLAIN,
+    PLANES_COLUMNS,
+    REFUSED,
+    TIME_FIELDS,
+    FileLayout,
+)
 from cvq_env.schedules.messages import listing, mapping, option, quoted
-from cvq_env.schedules.table import Row, Table
+from cvq_env.schedules.table import Row, SourceTable
 
 
 @dataclass(frozen=True)
 class Header:
-    """A table's header row. `positions` has the column of each field that is present."""
+    """A table's header row. `positions` has the column of each field that is present.
 
-    table: Table
-    layout: Layout
+    `given` is the user's `columns`, with "" for a field that is to stay unread.
+    """
+
+    table: SourceTable
+    layout: FileLayout
     line: int
     names: tuple[str, ...]
     positions: Mapping[str, int]
-    mapped: frozenset[str]
+    given: Mapping[str, str]
     title_airport: str | None = None
 
     @property
@@ -33,6 +43,12 @@ class Header:
     def name_of(self, field: str) -> str:
         """The file's own name for `field`."""
         return self.names[self.positions[field]]
+
+    def advice(self, **changes: str) -> str:
+        """The `columns` to pass next: those already given, with `changes`."""
+        replaced = TIME_FIELDS if any(map(changes.get, TIME_FIELDS)) else ()
+        kept = {field: name for field, name in self.given.items() if field not in replaced}
+        return mapping(kept | changes)
 
 
 def column_key(name: str) -> str:
@@ -53,7 +69,7 @@ def column_recogniser(columns: Mapping[str, str]) -> Callable[[str], bool]:
     return lambda name: column_key(name) in keys
 
 
-def find_header(tables: list[Table], columns: Mapping[str, str], sheet: str | None) -> Header:
+def find_header(tables: list[SourceTable], columns: Mapping[str, str], sheet: str | None) -> Header:
     """The header of the one schedule among `tables`, or of the one named `sheet`."""
     if sheet is not None:
         tables = _named(tables, sheet)
@@ -77,7 +93,18 @@ def find_header(tables: list[Table], columns: Mapping[str, str], sheet: str | No
     return headers[0]
 
 
-def _named(tables: list[Table], sheet: str) -> list[Table]:
+def next_header(header: Header, titles: list[Row], row: Row) -> Header | None:
+    """The header of the next export in a joined file, if `row` is one. `titles` stand above it."""
+    line, cells = row
+    if tuple(map(tidy, cells[1:])) == header.names[1:]:
+        cells = list(header.names)  # a footer with no line end runs into the first name
+    elif sum(map(column_recogniser(header.given), cells)) < 3 or re.search(r"\d", "".join(cells)):
+        return None
+    later = _header_of(header.table, titles, (line, cells), header.given)
+    return replace(later, title_airport=later.title_airport or header.title_airport)
+
+
+def _named(tables: list[SourceTable], sheet: str) -> list[SourceTable]:
     parts = [repr(table.part) for table in tables if table.part]
     if not parts:
         raise ValueError(f"{tables[0].name} has no sheets; leave out {option('sheet')}")
@@ -88,16 +115,26 @@ def _named(tables: list[Table], sheet: str) -> list[Table]:
 
 
 def _read_header(
-    table: Table, head: list[Row], scores: list[int], columns: Mapping[str, str]
+    table: SourceTable, head: list[Row], scores: list[int], columns: Mapping[str, str]
 ) -> Header:
     filled = [sum(1 for cell in cells if tidy(cell)) for _, cells in head]
     if not any(filled):
         raise ValueError(f"{table.name} is empty; a schedule has a header row, then its flights")
     index = scores.index(max(scores)) if any(scores) else filled.index(max(filled))
-    line, cells = head[index]
-    names = tuple(map(tidy, cells))
-    if any("\ufffd" in name for name in names) and not any(scores):
+    if any("\ufffd" in name for name in head[index][1]) and not any(scores):
         raise ValueError(f"{table.name} is not a text file; save the schedule as CSV or .xlsx")
+    for earlier, (_, cells) in enumerate(head[:index]):
+        # The first of several joined exports may have fewer columns than a later one.
+        if scores[earlier] >= 3 and _choose_layout(list(map(column_key, cells)), {}).airport_title:
+            index = earlier
+            break
+    return _header_of(table, head[:index], head[index], columns)
+
+
+def _header_of(
+    table: SourceTable, titles: list[Row], row: Row, columns: Mapping[str, str]
+) -> Header:
+    line, names = row[0], tuple(map(tidy, row[1]))
     keys = list(map(column_key, names))
     mapped = {
         field: _mapped_position(table, names, field, name)
@@ -106,12 +143,12 @@ def _read_header(
     }
     layout = _choose_layout(keys, mapped)
     positions = _positions(table, layout, names, mapped, ignored=columns.keys() - mapped.keys())
-    header = Header(table, layout, line, names, positions, frozenset(mapped))
+    header = Header(table, layout, line, names, positions, columns)
     _check_complete(header, keys)
-    return replace(header, title_airport=_title_airport(layout, head[:index]))
+    return replace(header, title_airport=_title_airport(layout, titles))
 
 
-def _mapped_position(table: Table, names: tuple[str, ...], field: str, wanted: str) -> int:
+def _mapped_position(table: SourceTable, names: tuple[str, ...], field: str, wanted: str) -> int:
     for form in (tidy, fold, column_key):
         found = [index for index, name in enumerate(names) if form(name) == form(wanted)]
         if len(found) == 1:
@@ -130,7 +167,7 @@ def _find(keys: list[str], spellings: str) -> list[int]:
     return []
 
 
-def _choose_layout(keys: list[str], mapped: Mapping[str, int]) -> Layout:
+def _choose_layout(keys: list[str], mapped: Mapping[str, int]) -> FileLayout:
     time_is_mapped = any(field in mapped for field in TIME_FIELDS)
     for layout in LAYOUTS:
         absent = {field for field, names in layout.columns.items() if not _find(keys, names)}
@@ -142,8 +179,8 @@ def _choose_layout(keys: list[str], mapped: Mapping[str, int]) -> Layout:
 
 
 def _positions(
-    table: Table,
-    layout: Layout,
+    table: SourceTable,
+    layout: FileLayout,
     names: tuple[str, ...],
     mapped: Mapping[str, int],
     ignored: set[str],
@@ -159,7 +196,7 @@ def _positions(
             raise ValueError(
                 f"{table.name} has {len(found)} columns that could be {field}: "
                 f"{listing([quoted(names[index]) for index in found])}; "
-                f"rename one, or choose with {mapping(field)}"
+                f"rename one, or choose with {mapping({field: 'NAME'})}"
             )
         positions[field] = found[0]
     return _without_redundant(positions, prefer_parts=layout is not PLAIN and "date" not in mapped)
@@ -201,7 +238,7 @@ def _shown(names: tuple[str, ...]) -> str:
     return listing([quoted(name) for name in names if name], most=20)
 
 
-def _title_airport(layout: Layout, titles: list[Row]) -> str | None:
+def _title_airport(layout: FileLayout, titles: list[Row]) -> str | None:
     for _, cells in titles:
         title = fold(" ".join(cells))
         code = re.search(r"\((\w{3,4})\)", title)

@@ -15,7 +15,7 @@ PLANES_COLUMNS = frozenset({"tailnum", "seats"})
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """How one publisher names and fills its columns.
 
     `columns` gives the names of each field, best first and joined by `|`. Letter case, spaces,
@@ -35,7 +35,7 @@ class Layout:
     planes_file: str | None = None  # a file beside this one, with the seats of each tail number
 
 
-PLAIN = Layout(
+PLAIN = FileLayout(
     "plain",
     {
         "id": "id|flight_id",
@@ -60,14 +60,14 @@ PLAIN = Layout(
 )
 
 LAYOUTS = (
-    Layout(
+    FileLayout(
         "Im et al.",
         {"id": "flight_id", "airline": "airline_id", "minutes": "sched_t", "seats": "pax"},
         airline_codes=False,
         first_runway=1,
         class_seats=(215, 275),  # halfway between their 180, 250 and 300 passengers
     ),
-    Layout(
+    FileLayout(
         "nycflights13",
         {
             "airline": "carrier",
@@ -80,7 +80,7 @@ LAYOUTS = (
         },
         planes_file=PLANES_FILE,
     ),
-    Layout(
+    FileLayout(
         "BTS on-time",  # the monthly zip and the download of chosen fields
         {
             "airline": "Reporting_Airline|UniqueCarrier|OP_UNIQUE_CARRIER|OP_CARRIER|Carrier"
@@ -95,7 +95,7 @@ LAYOUTS = (
         },
         day_first=False,
     ),
-    Layout(
+    FileLayout(
         "BTS detailed statistics",
         {
             "airline": "Carrier Code",
@@ -106,7 +106,7 @@ LAYOUTS = (
         },
         airport_title="Origin Airport",  # its header gives the order of day and month
     ),
-    Layout(
+    FileLayout(
         "Eurocontrol",
         {
             "id": "ECTRL ID",

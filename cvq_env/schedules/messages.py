@@ -1,6 +1,7 @@
 """The wording that errors and summaries share."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Mapping, Sequence
 
 ORDER_OPTION = "day_first=True or False (--day-first or --month-first)"
 
@@ -10,9 +11,11 @@ def option(name: str) -> str:
     return f"{name}= (--{name})"
 
 
-def mapping(field: str, column: str = "NAME") -> str:
-    """Show how to map `field` to `column`, from Python and from the command."""
-    return f"columns={{{field!r}: {column!r}}} (--columns {field}={column})"
+def mapping(columns: Mapping[str, str]) -> str:
+    """Write `columns` as the argument, and as the flag quoted for the shell. "" reads nothing."""
+    argument = {field: name or None for field, name in columns.items()}
+    flag = ",".join(f"{field}={name}" for field, name in columns.items())
+    return f"columns={argument} (--columns {shlex.quote(flag)})"
 
 
 def count(number: int, noun: str) -> str:

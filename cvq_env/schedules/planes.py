@@ -10,7 +10,7 @@ from cvq_env.schedules.header import Header, column_key
 from cvq_env.schedules.layouts import PLANES_COLUMNS, PLANES_FILE
 from cvq_env.schedules.messages import quoted
 from cvq_env.schedules.sources import as_path, as_sources, open_tables
-from cvq_env.schedules.table import Table
+from cvq_env.schedules.table import SourceTable
 
 
 def files_read(paths: Any) -> list[Path]:
@@ -27,7 +27,7 @@ def files_read(paths: Any) -> list[Path]:
     return list(dict.fromkeys([*files, *filter(os.path.isfile, beside)]))
 
 
-def seats_by_tail(header: Header, tables: list[Table], path: Path | None) -> dict[str, str]:
+def seats_by_tail(header: Header, tables: list[SourceTable], path: Path | None) -> dict[str, str]:
     """Each tail number's seats, from the register among `tables` or else in `path`'s folder."""
     name = header.layout.planes_file
     if name is None or "tail" not in header.positions or "seats" in header.positions:
@@ -43,7 +43,7 @@ def seats_by_tail(header: Header, tables: list[Table], path: Path | None) -> dic
         return _read_register(beside[0])
 
 
-def _read_register(table: Table) -> dict[str, str]:
+def _read_register(table: SourceTable) -> dict[str, str]:
     seats = {}
     with closing(table.rows(None)) as rows:
         for _, names in rows:

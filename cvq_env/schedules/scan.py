@@ -1,43 +1,81 @@
 """One pass over a table, keeping the cells that matter from the rows of one airport."""
 
 import difflib
+import re
 from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 
 from cvq_env.schedules import limits
-from cvq_env.schedules.cells import fold, label
-from cvq_env.schedules.header import Header
+from cvq_env.schedules.cells import airport_code, fold, label
+from cvq_env.schedules.header import Header, next_header
 from cvq_env.schedules.messages import count, listing, option, quoted
 from cvq_env.schedules.remarks import has_time, is_footer, is_remark, is_total
-from cvq_env.schedules.table import Skim
+from cvq_env.schedules.table import Row, Skim
+
+_TITLE = re.compile(r"[^\W\d][^:\d]*:( |$)|detailed statistics")  # such as "Day(s): 1"
 
 Record = tuple[int, tuple[str, ...]]  # a line's number, and its cells in `Header.positions` order
 
 
 @dataclass(frozen=True)
 class Scan:
-    """The rows of one airport. `dates_seen` has the start of every airport's dates, as written."""
+    """The rows of one airport below one header.
 
+    `airports` counts the rows of every airport, and `dates_seen` has the start of their dates.
+    """
+
+    header: Header
     airport: str | None
     records: list[Record]
-    other_airports: int
+    airports: Counter[str]
     dates_seen: set[str]
     remark_lines: tuple[int, ...]
 
+    @property
+    def other_airports(self) -> int:
+        """How many rows were left out because they are another airport's."""
+        return self.airports.total() - self.airports[self.airport or ""]
 
-def scan(header: Header, airport: str | None) -> Scan:
-    """Read the rows of `airport`, or of the table's only airport."""
-    scanner = _Scanner(header, airport)
-    scanner.read()
-    return scanner.result()
+
+def scan(header: Header, airport: str | None, complete: Callable[[Header], Header]) -> list[Scan]:
+    """Read the rows of `airport`, or of the first airport that the table names.
+
+    Exports that were joined in one file give a `Scan` each. `complete` finishes their headers.
+    """
+    scanners = [_Scanner(header, airport)]
+    with closing(header.table.rows(scanners[0].skim)) as rows:
+        for line, cells in rows:
+            if line > header.line and (later := scanners[-1].read(line, cells)):
+                scanners.append(_Scanner(complete(later), airport))
+                _check_count(header, len(scanners), limits.MAX_TABLES, "joined exports")
+    return [scanner.result() for scanner in scanners]
+
+
+def check_airport(name: str, scans: Sequence[Scan], asked: str | None) -> None:
+    """Refuse the files called `name` unless they have the airport asked for, or only one."""
+    airports = sum((scan.airports for scan in scans), Counter[str]())
+    if not airports and not any(scan.records for scan in scans):
+        raise ValueError(f"{name} has a header but no flights")
+    if asked is None and len(airports) > 1:
+        raise ValueError(
+            f"{name} has {len(airports):,} airports: {_busiest(airports)}; "
+            f"choose one with {option('airport')}"
+        )
+    if asked is not None and airports and airport_code(asked) not in airports:
+        close = difflib.get_close_matches(airport_code(asked), airports, n=3, cutoff=0.65)
+        raise ValueError(
+            f"{name} has no departures from {option('airport')} {asked!r}; it has "
+            + _busiest(airports)
+            + (f". Did you mean {' or '.join(close)}?" if close else "")
+        )
 
 
 class _Scanner:
     def __init__(self, header: Header, airport: str | None) -> None:
         self.header = header
-        self.asked = airport
         self.airport = airport
         self.project = itemgetter(*header.positions.values())
         self.airport_at = header.positions.get("airport")
@@ -46,27 +84,35 @@ class _Scanner:
         self.elsewhere: dict[str, int] = {}
         self.dates_seen: set[str] = set()
         self.remarks: list[int] = []
-        self.footers: list[tuple[int, list[str]]] = []
+        self.footers: list[Row] = []
         self.doubtful: list[int] = []  # bad rows, unless they prove cancelled or not selected
         self.empty_rows = 0
         self.after_gap = False
         self.started = False
+        self.date_at = header.positions.get("date", header.positions[header.time_field])
+        self.skim = None
+        if self.airport_at not in (None, self.date_at) and not header.layout.airport_title:
+            self.skim = Skim((header.positions["airport"], self.date_at), self._count_if_elsewhere)
 
-    def read(self) -> None:
-        header, airport_at, width = self.header, self.airport_at, len(self.header.names)
-        date_at = header.positions.get("date", header.positions[header.time_field])
-        skim = None
-        if airport_at is not None and airport_at != date_at:
-            skim = Skim((airport_at, date_at), self._count_if_elsewhere)
-        with closing(header.table.rows(skim)) as rows:
-            for line, cells in rows:
-                if line <= header.line:
-                    continue
-                if skim and len(cells) == width:
-                    if self._count_if_elsewhere(cells[skim.columns[0]], cells[date_at]):
-                        continue
-                    self.dates_seen.add(cells[date_at][:10])
-                self._sort_row(line, cells)
+    def read(self, line: int, cells: list[str]) -> Header | None:
+        """Take one row. If it is the header of another export, return that instead."""
+        header = self.header
+        if self.airport_at is not None and len(cells) == len(header.names):
+            if self.skim and self._count_if_elsewhere(cells[self.airport_at], cells[self.date_at]):
+                return None
+            self.dates_seen.add(cells[self.date_at][:10])
+        if header.layout.airport_title and cells:
+            if not has_time(header, cells) and (
+                later := next_header(header, self.footers, (line, cells))
+            ):
+                self.remarks.append(line)
+                return later
+            if _TITLE.match(fold(cells[0])):
+                self.footers.append((line, cells))
+                self._check_remarks()
+                return None
+        self._sort_row(line, cells)
+        return None
 
     def _count_if_elsewhere(self, airport: str, date: str) -> bool:
         """Count a row of an airport already known to be another, as most of a national file is."""
@@ -82,7 +128,7 @@ class _Scanner:
         if not usual and not any(map(fold, cells)):
             self.empty_rows += 1
             self.after_gap = True
-            self._check_count(self.empty_rows, limits.MAX_EMPTY_ROWS, "empty rows")
+            _check_count(self.header, self.empty_rows, limits.MAX_EMPTY_ROWS, "empty rows")
             return
         if not usual and is_remark(header, cells, first=not self.started):
             self.remarks.append(line)
@@ -97,10 +143,13 @@ class _Scanner:
             if not usual:
                 self.doubtful.append(line)
                 what = f"rows with no airline or time, from {header.table.unit} {self.doubtful[0]}"
-                self._check_count(len(self.doubtful), limits.MAX_REMARKS, what)
+                _check_count(self.header, len(self.doubtful), limits.MAX_REMARKS, what)
         self.started = True
+        self._check_remarks()
+
+    def _check_remarks(self) -> None:
         others = len(self.remarks) + len(self.footers)
-        self._check_count(others, limits.MAX_REMARKS, "lines that are not flights")
+        _check_count(self.header, others, limits.MAX_REMARKS, "lines that are not flights")
 
     def _labels(self, cells: list[str]) -> tuple[str, str]:
         return cells[0], cells[self.header.positions["airline"]]
@@ -119,52 +168,37 @@ class _Scanner:
             cell = cells[self.airport_at]
             if not label(cell):
                 raise ValueError(f"{header.table.at(line)}: {header.name_of('airport')} is empty")
-            self.airport = self.airport or _code(cell)
-            if _code(cell) != _code(self.airport):
+            self.airport = self.airport or airport_code(cell)
+            if airport_code(cell) != airport_code(self.airport):
                 self.elsewhere[cell] = self.elsewhere.get(cell, 0) + 1
-                self._check_count(len(self.elsewhere), limits.MAX_AIRPORTS, "airports")
+                _check_count(self.header, len(self.elsewhere), limits.MAX_AIRPORTS, "airports")
                 return
         kept = self.project(cells)
         self.records.append((line, tuple(map(self.shared_text.setdefault, kept, kept))))
-        self._check_count(len(self.records), limits.MAX_AIRPORT_ROWS, "rows for one airport")
-
-    def _check_count(self, number: int, limit: int, what: str) -> None:
-        if number > limit:
-            raise ValueError(
-                f"{self.header.table.name} has more than the limit of {limit:,} {what}"
-            )
+        _check_count(
+            self.header, len(self.records), limits.MAX_AIRPORT_ROWS, "rows for one airport"
+        )
 
     def result(self) -> Scan:
-        name, title = self.header.table.name, self.header.title_airport
         airports: Counter[str] = Counter()
         for cell, rows in self.elsewhere.items():
-            airports[_code(cell)] += rows
-        if not self.records and not airports:
-            raise ValueError(f"{name} has a header but no flights")
-        other_airports = airports.total()
-        here = _code(self.airport) if self.airport else None
-        if self.airport_at is None:
-            here = title
+            airports[airport_code(cell)] += rows
+        asked = airport_code(self.airport) if self.airport else None
+        here = self.header.title_airport if self.airport_at is None else asked
         if here and self.records:
             airports[here] = len(self.records)
-        if self.asked is None and len(airports) > 1:
-            raise ValueError(
-                f"{name} has {len(airports):,} airports: {_busiest(airports)}; "
-                f"choose one with {option('airport')}"
-            )
-        if self.asked is not None and airports and _code(self.asked) not in airports:
-            close = difflib.get_close_matches(_code(self.asked), airports, n=3, cutoff=0.65)
-            raise ValueError(
-                f"{name} has no departures from {option('airport')} {self.asked!r}; it has "
-                + _busiest(airports)
-                + (f". Did you mean {' or '.join(close)}?" if close else "")
-            )
         remarks = sorted([*self.remarks, *(line for line, _ in self.footers)])
-        return Scan(here, self.records, other_airports, self.dates_seen, tuple(remarks))
+        found = Scan(self.header, here, self.records, airports, self.dates_seen, tuple(remarks))
+        return (
+            replace(found, airport=asked, records=[])
+            if here and asked not in (None, here)
+            else found
+        )
 
 
-def _code(cell: str) -> str:
-    return fold(label(cell)).upper()
+def _check_count(header: Header, number: int, limit: int, what: str) -> None:
+    if number > limit:
+        raise ValueError(f"{header.table.name} has more than the limit of {limit:,} {what}")
 
 
 def _busiest(airports: Counter[str]) -> str:

@@ -19,7 +19,7 @@ Columns = Mapping[str, str | None] | str | None
 
 
 @dataclass(frozen=True)
-class Window:
+class HourRange:
     """Minutes from midnight, with `start` included and `end` not, unless it is 24:00."""
 
     start: float
@@ -32,7 +32,7 @@ class Window:
         return f"{clock_text(self.start)}-{clock_text(self.end)}"
 
 
-def checked_window(hours: Any) -> Window | None:
+def checked_window(hours: Any) -> HourRange | None:
     """Read `(6, 10)`, `"6-10"` or `"06:30-10:00"`."""
     if hours is None:
         return None
@@ -41,7 +41,7 @@ def checked_window(hours: Any) -> Window | None:
         minutes = [_window_end(end) for end in ends]
         match minutes:
             case [float(start), float(end)] if 0 <= start < end <= DAY_MINUTES:
-                return Window(start, end)
+                return HourRange(start, end)
     raise ValueError(
         f"{option('hours')} must be a start and a later end within one day, such as 6-10 or "
         f"06:30-10:00, got {hours!r}"

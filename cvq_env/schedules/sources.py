@@ -14,7 +14,7 @@ from typing import IO, Any, cast
 
 from cvq_env.schedules import limits
 from cvq_env.schedules.delimited import Opener, text_table
-from cvq_env.schedules.table import Table
+from cvq_env.schedules.table import SourceTable
 from cvq_env.schedules.typed_tables import frame_table, is_frame, workbook_tables
 
 _MAX_NESTING = 2  # enough for a zipped workbook, or a gzipped file in a zip
@@ -60,7 +60,7 @@ def as_sources(paths: Any) -> list[Any]:
 @contextmanager
 def open_tables(
     source: Any, is_known: Callable[[str], bool], encoding: str | None = None
-) -> Iterator[list[Table]]:
+) -> Iterator[list[SourceTable]]:
     """Yield the tables of a file or a DataFrame. Any failure to read is a `ValueError`."""
     path = as_path(source)
     if path is None:
@@ -92,7 +92,7 @@ class _Unpacker:
     is_known: Callable[[str], bool]
     encoding: str | None
 
-    def tables(self, name: str, part: str, opener: Opener, depth: int) -> list[Table]:
+    def tables(self, name: str, part: str, opener: Opener, depth: int) -> list[SourceTable]:
         with opener() as stream:
             start = stream.read(8)
         for signature, kind in _OTHER_FORMATS.items():
@@ -112,7 +112,7 @@ class _Unpacker:
             _check_gzip_size(name, stated_size)
         return self.tables(name, part, partial(_gunzip, opener), depth + 1)
 
-    def _zip_tables(self, name: str, opener: Opener, depth: int) -> list[Table]:
+    def _zip_tables(self, name: str, opener: Opener, depth: int) -> list[SourceTable]:
         stream = self.stack.enter_context(opener())
         if depth:  # seeking within a compressed stream starts it again each time
             content = stream.read(limits.MAX_WORKBOOK_BYTES + 1)

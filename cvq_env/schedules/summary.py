@@ -10,7 +10,9 @@ class Summary:
     """An account of every row below the header that is not empty.
 
     Each is one of the `flights`, is counted under the first that applies of `other_airports`,
-    `other_days`, `cancelled` and `outside_hours`, or has its number in `remark_lines`.
+    `other_days`, `arrivals`, `cancelled`, `unscheduled` (it has no scheduled time), `codeshares`,
+    `repeated` (another file has the flight too) and `outside_hours`, or has its number in
+    `remark_lines`. `assumed` has a sentence for each assumption.
     """
 
     source: str
@@ -26,12 +28,20 @@ class Summary:
     outside_hours: int
     remark_lines: tuple[int, ...]
     assumed: tuple[str, ...]
+    arrivals: int = 0
+    codeshares: int = 0
+    unscheduled: int = 0
+    repeated: int = 0
 
     def __str__(self) -> str:
         chosen = (("from", self.airport), ("on", self.date), ("in", self.hours))
         where = "".join(f" {word} {value}" for word, value in chosen if value)
         counts = (
             (self.cancelled, "cancelled"),
+            (self.arrivals, "arrival" if self.arrivals == 1 else "arrivals"),
+            (self.codeshares, "codeshare" if self.codeshares == 1 else "codeshares"),
+            (self.unscheduled, "with no scheduled time"),
+            (self.repeated, "repeated in another file"),
             (self.outside_hours, "outside the hours"),
             (self.other_days, "on other days"),
             (self.other_airports, "from other airports"),

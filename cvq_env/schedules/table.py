@@ -19,7 +19,7 @@ class Skim:
 
 
 @dataclass(frozen=True)
-class Table:
+class SourceTable:
     """A text file, a sheet or a DataFrame. Each call of `rows` reads it from the top.
 
     `part` is its name within a zip or a workbook. `unit` is what its rows are called in errors.

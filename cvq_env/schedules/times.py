@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from cvq_env.schedules import limits
 from cvq_env.schedules.cells import decimal, decimal_mark, fold, integer, is_missing
 from cvq_env.schedules.header import Header
-from cvq_env.schedules.messages import mapping, quoted
+from cvq_env.schedules.messages import quoted
 
 DAY_MINUTES = 24 * 60
 
@@ -122,7 +122,7 @@ def _clock_reader(header: Header, texts: set[str]) -> Callable[[str], float]:
     fractions = fractions and any(map(_DAY_FRACTION.fullmatch, texts))
     advice = ""
     if header.time_field == "scheduled":
-        advice = f"; for plain minutes, use {mapping('minutes', header.name_of('scheduled'))}"
+        advice = f"; for plain minutes, use {header.advice(minutes=header.name_of('scheduled'))}"
 
     def read(cell: str) -> float:
         text = split_stamp(cell)[1]

@@ -9,10 +9,10 @@ from itertools import islice, repeat
 from typing import IO, Any
 from xml.etree.ElementTree import ParseError
 
-from cvq_env.schedules.table import Rows, Skim, Table
+from cvq_env.schedules.table import Rows, Skim, SourceTable
 
 
-def workbook_tables(name: str, stream: IO[bytes], stack: ExitStack) -> list[Table]:
+def workbook_tables(name: str, stream: IO[bytes], stack: ExitStack) -> list[SourceTable]:
     """One table for each sheet of an .xlsx file, readable until `stack` closes."""
     from openpyxl import load_workbook
 
@@ -20,7 +20,9 @@ def workbook_tables(name: str, stream: IO[bytes], stack: ExitStack) -> list[Tabl
         workbook = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
     stack.callback(workbook.close)
     return [
-        Table(f"{name}, sheet {sheet.title!r}", partial(_sheet_rows, name, sheet), sheet.title)
+        SourceTable(
+            f"{name}, sheet {sheet.title!r}", partial(_sheet_rows, name, sheet), sheet.title
+        )
         for sheet in workbook.worksheets
     ]
 
@@ -55,7 +57,7 @@ def is_frame(source: object) -> bool:
     return all(hasattr(source, name) for name in ("columns", "iloc", "reset_index"))
 
 
-def frame_table(frame: Any, is_known: Callable[[str], bool]) -> Table:
+def frame_table(frame: Any, is_known: Callable[[str], bool]) -> SourceTable:
     """A DataFrame's table. Its rows count from 0, as for `iloc`."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -72,7 +74,7 @@ def frame_table(frame: Any, is_known: Callable[[str], bool]) -> Table:
         yield -1, names
         yield from enumerate(map(list, zip(*map(column, range(len(names))), strict=True)))
 
-    return Table("the DataFrame", rows)
+    return SourceTable("the DataFrame", rows)
 
 
 def _as_text(value: object) -> str:

@@ -8,7 +8,7 @@ from cvq_env.flights import Flight
 
 
 @dataclass(frozen=True)
-class Sample:
+class SampleFile:
     layout: str
     text: str
     flights: list
@@ -27,7 +27,7 @@ def as_text(rows, **dialect):
 
 
 SAMPLES = {
-    "plain": Sample(
+    "plain": SampleFile(
         "plain",
         "id,airline,scheduled,runway,aircraft_class\n"
         "F2,NA,12.5,1,small\nF1,Aéro Côte,-3,0,heavy\nF3,NA,1215,1,medium\n",
@@ -37,7 +37,7 @@ SAMPLES = {
             Flight("F3", "NA", 1215, 1, "medium"),
         ],
     ),
-    "authors": Sample(
+    "authors": SampleFile(
         "Im et al.",
         "flight_id,airline_id,sched_t,ready_t,runway,pax\n"
         "F01,2,1,0,2,180\nF02,1,7,5,1,250\nF03,2,130,9,2,300\n",
@@ -47,7 +47,7 @@ SAMPLES = {
             Flight("F03", "2", 130, 1, "heavy"),
         ],
     ),
-    "nycflights13": Sample(
+    "nycflights13": SampleFile(
         "nycflights13",
         "year,month,day,dep_time,sched_dep_time,carrier,flight,tailnum,origin,hour,minute\n"
         "2013,1,2,517,515,UA,15,N1,EWR,5,15\n"
@@ -60,7 +60,7 @@ SAMPLES = {
         [Flight("UA15", "UA", 315, 0), Flight("NA19", "NA", 1439, 1)],
         {"airport": "EWR", "date": "2013-01-02"},
     ),
-    "bts-monthly": Sample(
+    "bts-monthly": SampleFile(
         "BTS on-time",
         '"FlightDate","Reporting_Airline","Flight_Number_Reporting_Airline","Origin",'
         '"OriginCityName","CRSDepTime","DepTime","Cancelled",\n'
@@ -71,14 +71,14 @@ SAMPLES = {
         [Flight("9E4628", "9E", 419, 0), Flight("DL12", "DL", 1440, 1)],
         {"airport": "ATL"},
     ),
-    "bts-old": Sample(
+    "bts-old": SampleFile(
         "BTS on-time",
         "Year,Month,DayofMonth,DepTime,CRSDepTime,UniqueCarrier,FlightNum,Origin,Cancelled\n"
         "2008,1,3,2003,1955,WN,335,IAD,0\n2008,1,3,NA,735,WN,32,IAD,1\n",
         [Flight("WN335", "WN", 1195, 0)],
         {"date": "2008-01-03"},
     ),
-    "bts-chosen": Sample(
+    "bts-chosen": SampleFile(
         "BTS on-time",
         "FL_DATE,OP_CARRIER,OP_CARRIER_FL_NUM,ORIGIN,CRS_DEP_TIME,DEP_TIME\n"
         "7/1/2021 12:00:00 AM,AS,8,ANC,5,10\n"
@@ -88,7 +88,7 @@ SAMPLES = {
         [Flight("AS8", "AS", 5, 0), Flight("AS9", "AS", 992, 1)],
         {"date": "2021-07-01"},
     ),
-    "bts-detailed": Sample(
+    "bts-detailed": SampleFile(
         "BTS detailed statistics",
         "Detailed Statistics Departures\n"
         "Origin Airport: Boise, ID: Boise Air Terminal (BOI)\n"
@@ -104,7 +104,7 @@ SAMPLES = {
         {"airport": "BOI", "date": "2022-01-02"},
         titles=4,
     ),
-    "eurocontrol": Sample(
+    "eurocontrol": SampleFile(
         "Eurocontrol",
         "ECTRL ID,ADEP,ADES,FILED OFF BLOCK TIME,AC Type,AC Operator\n"
         "901,EGLL,KJFK,01-03-2019 09:15:00,B77W,BAW\n"
@@ -119,7 +119,7 @@ SAMPLES = {
         ],
         {"airport": "EGLL", "date": "2019-03-01"},
     ),
-    "mapped": Sample(
+    "mapped": SampleFile(
         "plain",
         "Compañía,Vuelo,STD,Seats\nIberia,IB31,0515,300\nBinter,12,1730,72\n",
         [
