@@ -4,16 +4,22 @@ import dataclasses
 import datetime
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pettingzoo import ParallelEnv
 
-from coordinators import MECHANISMS, coordinate
+from agents import parts
+from agents.foresight import fitted_outlook, outlook_path, saved_outlook
+from coordinators import MECHANISMS, Outlook, coordinate
 from coordinators.mechanisms import Coordinator
+from coordinators.wrapper import OwnCoordinator
 from cvq_env import (
     BusyEpoch,
+    CostModel,
     PoissonTraffic,
     SchedulePool,
     batch_env,
@@ -21,13 +27,17 @@ from cvq_env import (
     read_days,
     read_schedule,
 )
-from cvq_env.costs import PRESETS
-from cvq_env.schedules import DEMO_PATH
-from cvq_env.shocks import EVERYONE_ELSE
+from cvq_env.costs import PRESETS, CostFunction, check_takes_outlook, constants_of
+from cvq_env.importing import is_reference, source_files
+from cvq_env.schedules import DEMO_PATH, files_read
 from cvq_env.traffic import busy_queues
+from cvq_env.unwrapping import AnyBatch, AnyEnv
 from cvq_env.validation import numbers, one_of
 
-TRAFFIC = ("poisson", "busy", "demo")
+# Newark's real departures, which ship with the package: one day, and two pools of 14 days.
+_POOLS = {name: DEMO_PATH.with_name(f"{name}.csv.gz") for name in ("newark-april", "newark-may")}
+_NEWARK = {"demo": DEMO_PATH, **_POOLS}
+TRAFFIC = ("poisson", "busy", *_NEWARK)
 NO_COORDINATOR = "none"
 # 37.5 departures an hour, at which the demo day's peaks queue. Its sigma is for a medium flight's
 # weight of 1, and leaves most epochs with an equilibrium.
@@ -39,8 +49,12 @@ _APPLIES_TO = {
     "rate": ("poisson",),
     "flights": ("busy",),
     "lateness": ("busy",),
-    **dict.fromkeys(("airport", "date", "window", *_READING), ("demo", "a schedule file")),
+    **dict.fromkeys(("airport", "date", "window", *_READING), (*_NEWARK, "a schedule file")),
 }
+_MAY_BE_OBJECTS = ("cost_model", "coordinator", "airlines", "outlook")
+# `to_dict` leaves these out at their defaults, so that stored cells and checkpoints from before
+# they existed keep their identity. A new field belongs here.
+_ADDED = {"costs": None, "method": "auto", "foresight": False, "outlook": None}
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -61,21 +75,70 @@ def _plain(name: str, value: Any) -> Any:
     )
 
 
+def _listed(value: Any) -> Any:
+    """A copy of plain data with lists for tuples."""
+    if isinstance(value, Mapping):
+        return {key: _listed(item) for key, item in value.items()}
+    return [_listed(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _known(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {one_of("a setting's name", name, FIELDS): value for name, value in values.items()}
+
+
+def _checked_schedule(schedule: object) -> str | tuple[str, ...] | None:
+    """None, one path, or a tuple of two or more."""
+    paths = schedule if isinstance(schedule, tuple) else (schedule,)
+    if schedule is not None and not (paths and all(isinstance(path, str) for path in paths)):
+        raise ValueError(f"schedule must be a file's path or a list of paths, got {schedule!r}")
+    return paths[0] if len(paths) == 1 else paths
+
+
 @dataclass(frozen=True)
 class Settings:
-    """Every field is JSON. None leaves a choice to its default, which may depend on the traffic."""
+    """A world, its coordinator and its airlines. None leaves a choice to its default.
 
-    traffic: str = "poisson"  # ignored when there is a schedule
+    A `module:name` is imported when it is first used, never when the settings are made or read.
+
+    Args:
+        traffic: "poisson", "busy", "demo" (a day at Newark), or "newark-april" or "newark-may"
+            (14 days each, of which each reset draws one). It is ignored when there is a schedule.
+        num_airlines: how many airlines fly in "poisson" or "busy" traffic.
+        rate: flights a minute in "poisson" traffic.
+        flights: how many flights wait in the "busy" epoch.
+        lateness: the spread of their lateness, in minutes.
+        schedule: a file's path, or several, whose flights are joined.
+        airport, hours, columns, day_first, sheet, encoding: as for `read_schedule`.
+        date: the day to read; "all" draws one of the file's days at each reset.
+        window: minutes; one window of this length is drawn at each reset.
+        service_rates, initial_queues, epochs, slots, sigma: as for `parallel_env`.
+        cost_model: a preset's name, a `CostModel`, a cost function, or the `module:name` of either.
+        coordinator: a mechanism, "none", a function from a `Game` to a plan, or its `module:name`.
+        alpha, fallback, time_limit, method: as for `coordinate`.
+        belief: the sigma that the coordinator assumes, if not the true one.
+        airlines: text such as "UA=push-all,rational", or anything that `rollout` takes.
+        costs: changes to the cost model's constants, such as {"taxiway_factor": 4}.
+        foresight: whether advice is far-sighted. The outlook is fitted once, then cached.
+        outlook: an `Outlook`, its file or a shipped one's name, to use instead of fitting one.
+            It turns `foresight` on.
+
+    Example:
+        >>> settings = Settings(costs={"taxiway_factor": 4}, coordinator="cent")
+        >>> settings.make_env().unwrapped.world.cost_model.taxiway_factor
+        4.0
+    """
+
+    traffic: str = "poisson"
     num_airlines: int | None = None
     rate: float | None = None
     flights: int | None = None
     lateness: float | None = None
 
-    schedule: str | None = None  # a file's path
+    schedule: str | Sequence[str] | None = None
     airport: str | None = None
-    date: str | None = None  # "all" draws one of the file's days at each reset
+    date: str | None = None
     hours: str | None = None
-    window: float | None = None  # minutes; draws one such window at each reset
+    window: float | None = None
     columns: Mapping[str, str] | None = None
     day_first: bool | None = None
     sheet: str | None = None
@@ -85,53 +148,166 @@ class Settings:
     initial_queues: tuple[float, ...] | None = None
     epochs: int | None = None
     slots: int | None = None
-    cost_model: str = "paper"
+    cost_model: str | CostModel | CostFunction = "paper"
     sigma: float | Mapping[str, float] | None = None
 
-    coordinator: str = "rr-ccce"  # or "none"
+    coordinator: str | OwnCoordinator = "rr-ccce"
     alpha: float | str = 0.9
-    belief: float | Mapping[str, float] | None = None  # the coordinator's sigma, if not the truth
+    belief: float | Mapping[str, float] | None = None
     fallback: str = "fcfs"
     time_limit: float = 240.0
 
-    airlines: str = "rational"  # or by agent: "UA=push-all,rational"
+    airlines: Any = "rational"
+
+    costs: Mapping[str, Any] | None = None
+    method: str = "auto"
+    foresight: bool = False
+    outlook: str | Outlook | None = None
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            object.__setattr__(self, field.name, _plain(field.name, getattr(self, field.name)))
-        if not isinstance(self.airlines, str):
-            raise ValueError(
-                f"airlines must be text such as 'UA=push-all,rational', got {self.airlines!r}"
-            )
+        values = vars(self)
+        for name, value in values.items():
+            if name not in _MAY_BE_OBJECTS or isinstance(value, os.PathLike | np.generic):
+                values[name] = _plain(name, value)
         one_of("traffic", self.traffic, TRAFFIC)
-        one_of("cost_model", self.cost_model, PRESETS)
-        one_of("coordinator", self.coordinator, (*MECHANISMS, NO_COORDINATOR))
+        values.update(schedule=_checked_schedule(self.schedule))
+        values.update(costs=parts.checked_costs(self.costs))
+        self._check_parts()
+        self._check_foresight()
+        values.update(foresight=self.foresight or self.outlook is not None)
         belief = 0.0 if self.belief is None else self.belief
-        Coordinator("rr-ccce", self.alpha, belief, self.time_limit, self.fallback)
+        Coordinator("rr-ccce", self.alpha, belief, self.time_limit, self.fallback, self.method)
         for name, positive in (("service_rates", True), ("initial_queues", False)):
-            if (values := getattr(self, name)) is not None:
-                object.__setattr__(self, name, numbers(name, values, positive=positive))
+            if values[name] is not None:
+                values[name] = numbers(name, values[name], positive=positive)
         for name, sources in _APPLIES_TO.items():
-            if getattr(self, name) is not None and self._source not in sources:
+            if values[name] is not None and self._source not in sources:
                 raise ValueError(
                     f"{name} applies to {' or '.join(sources)}, but the traffic is {self._source}"
                 )
 
+    def _check_parts(self) -> None:
+        if not isinstance(self.cost_model, CostModel):
+            parts.check_part("cost_model", self.cost_model, PRESETS)
+        parts.check_part("coordinator", self.coordinator, (*MECHANISMS, NO_COORDINATOR))
+        if self.airlines is None or isinstance(self.airlines, list | tuple | int | float):
+            raise ValueError(
+                "airlines must be text such as 'UA=push-all,rational', an airline, or a dict of "
+                f"airlines by agent, got {self.airlines!r}"
+            )
+
+    def _check_foresight(self) -> None:
+        if not isinstance(self.foresight, bool):
+            raise ValueError(f"foresight must be True or False, got {self.foresight!r}")
+        if not isinstance(self.outlook, str | Outlook | None):
+            raise ValueError(
+                f"outlook must be an Outlook, a file or a shipped one's name, got {self.outlook!r}"
+            )
+        if not self.foresight and self.outlook is None:
+            return
+        if callable(self.cost_model):
+            check_takes_outlook(self.cost_model)
+        if self.coordinator == NO_COORDINATOR:
+            raise ValueError(
+                "foresight changes a coordinator's advice, but the coordinator is 'none': choose a "
+                "mechanism, or leave foresight out"
+            )
+        if self.coordinator not in MECHANISMS:
+            raise ValueError(
+                f"foresight applies to the built-in mechanisms, not to {self.coordinator_name!r}: "
+                "in your own coordinator, plan on outlook.apply(game)"
+            )
+
     @staticmethod
     def from_dict(values: Mapping[str, Any]) -> "Settings":
-        """The inverse of `to_dict`. Missing fields take their defaults."""
-        for name in values:
-            one_of("a setting's name", name, [field.name for field in dataclasses.fields(Settings)])
+        """Return the settings whose `to_dict` gave `values`. Missing fields take their defaults."""
+        values = _known(values)
+        if isinstance(airlines := values.get("airlines"), Mapping):
+            raise ValueError(
+                f"airlines must be text such as 'UA=push-all,rational', got {airlines!r}"
+            )
+        if isinstance(constants := values.get("cost_model"), Mapping):
+            values["cost_model"] = CostModel(**parts.checked_costs(constants) or {})
+        if isinstance(values.get("outlook"), Mapping):
+            values["outlook"] = Outlook.from_dict(values["outlook"])
         return Settings(**values)
 
     def to_dict(self) -> dict[str, Any]:
-        """All the fields, ready for JSON."""
-        values = dataclasses.asdict(self)
-        return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
+        """Return the fields as JSON data, less `costs`, `method` and foresight at their defaults.
+
+        A function becomes its `module:name`. An object that has none becomes a description in
+        angle brackets, which cannot be played again.
+        """
+        values = {name: getattr(self, name) for name in FIELDS}
+        model = self.cost_model
+        values["cost_model"] = (
+            dataclasses.asdict(model) if isinstance(model, CostModel) else parts.name_of(model)
+        )
+        values.update(coordinator=self.coordinator_name, airlines=parts.lineup_text(self.airlines))
+        if isinstance(self.outlook, Outlook):
+            values["outlook"] = self.outlook.to_dict()
+        return {n: _listed(v) for n, v in values.items() if n not in _ADDED or v != _ADDED[n]}
 
     def replace(self, **changes: Any) -> "Settings":
-        """A copy with some fields changed."""
-        return Settings.from_dict(self.to_dict() | changes)
+        """Return a copy with `changes` to some fields. `foresight=False` drops the outlook too."""
+        if changes.get("foresight") is False:
+            changes.setdefault("outlook", None)
+        return dataclasses.replace(self, **_known(changes))
+
+    def under(self, coordinator: str | OwnCoordinator) -> "Settings":
+        """Return a copy with another `coordinator`, myopic unless that is a built-in mechanism."""
+        myopic = {} if coordinator in MECHANISMS else {"foresight": False}
+        return self.replace(coordinator=coordinator, **myopic)
+
+    def overridden(self, **changes: Any) -> "Settings":
+        """Return a copy with `changes`, less any field that they leave without a use.
+
+        Other traffic drops the options of this one. Other costs or runways drop a saved outlook,
+        so that one is fitted. A coordinator that takes no outlook drops foresight. Changes to
+        `costs` add to those here.
+        """
+        dropped: dict[str, Any] = {"schedule": None} if "traffic" in changes else {}
+        schedule = (dropped | changes).get("schedule", self.schedule)
+        source = changes.get("traffic", self.traffic) if schedule is None else "a schedule file"
+        dropped |= {name: None for name, sources in _APPLIES_TO.items() if source not in sources}
+        if changes.get("costs") and self.costs:
+            changes["costs"] = {**self.costs, **changes["costs"]}
+        fitted_for = ("cost_model", "costs", "service_rates")
+        if any(name in changes and changes[name] != getattr(self, name) for name in fitted_for):
+            dropped["outlook"] = None
+        if changes.get("coordinator", self.coordinator) not in MECHANISMS:
+            dropped["foresight"] = False
+        return self.replace(**dropped | changes)
+
+    def with_traffic(self, traffic: Any) -> "Settings":
+        """Return a copy whose `loaded` is `traffic`, so that it opens no schedule file."""
+        copy = self.replace()
+        vars(copy)["loaded"] = traffic
+        return copy
+
+    @property
+    def coordinator_name(self) -> str:
+        """The coordinator as text."""
+        return parts.name_of(self.coordinator)
+
+    @property
+    def costs_name(self) -> str:
+        """The costs as text, such as "paper (taxiway_factor=4)"."""
+        return parts.costs_label(self.cost_model, self.costs)
+
+    @functools.cached_property
+    def loaded_costs(self) -> CostModel | CostFunction:
+        """The environment's `cost_model` argument, with `costs` applied."""
+        return parts.cost_model_of(self.cost_model, self.costs)
+
+    @functools.cached_property
+    def loaded_outlook(self) -> Outlook | None:
+        """The `Outlook` that the coordinator plans with, read or fitted now. None if myopic."""
+        if self.outlook is not None:
+            return saved_outlook(self.outlook) if isinstance(self.outlook, str) else self.outlook
+        if not self.foresight:
+            return None
+        return fitted_outlook(self.env_arguments(), self.coordinator_name, self.alpha, self.belief)
 
     @property
     def _source(self) -> str:
@@ -140,14 +316,16 @@ class Settings:
     @property
     def rates(self) -> tuple[float, ...]:
         """The service rates, with the default filled in."""
-        return self.service_rates or (DEMO_RATES if self._source == "demo" else (2, 2))
+        return self.service_rates or (DEMO_RATES if self._source in _NEWARK else (2, 2))
 
     @property
     def true_sigma(self) -> float | Mapping[str, float]:
         """Sigma, with the default filled in."""
         if self.sigma is not None:
             return self.sigma
-        return DEMO_SIGMA * PRESETS[self.cost_model].weights[1] if self._source == "demo" else 0.0
+        return (
+            DEMO_SIGMA * constants_of(self.loaded_costs).medium if self._source in _NEWARK else 0.0
+        )
 
     @functools.cached_property
     def loaded(self) -> Any:
@@ -161,9 +339,9 @@ class Settings:
             }
             kind = PoissonTraffic if self.traffic == "poisson" else BusyEpoch
             return kind(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
-        path, runways = DEMO_PATH if self.schedule is None else self.schedule, len(self.rates)
+        path, runways = _NEWARK.get(self._source, self.schedule), len(self.rates)
         how = {name: getattr(self, name) for name in _READING}
-        if self.date == "all":
+        if self.date == "all" or (self.date is None and self._source in _POOLS):
             pool = SchedulePool(read_days(path, self.airport, runways, **how))
         else:
             flights = read_schedule(path, self.airport, self.date, runways, **how)
@@ -180,36 +358,66 @@ class Settings:
             "service_rates": self.rates,
             "initial_queues": busy_queues(len(self.rates)) if busy else self.initial_queues,
             "epochs": self.epochs,
-            "cost_model": self.cost_model,
+            "cost_model": self.loaded_costs,
             "sigma": self.true_sigma,
             "slots": self.slots,
         }
 
-    def advise(self, env: Any) -> Any:
-        """Put the coordinator, if there is one, on a bare environment."""
+    def advise(self, env: AnyEnv) -> Any:
+        """Return the bare environment `env` in the same form, with the coordinator if any."""
         if self.coordinator == NO_COORDINATOR:
             return env
-        limits: dict[str, Any] = {"time_limit": self.time_limit, "fallback": self.fallback}
-        return coordinate(env, self.coordinator, self.alpha, self.belief, **limits)
+        mechanism = self.coordinator
+        if mechanism not in MECHANISMS:
+            mechanism = parts.own_part("coordinator", mechanism)
+        return coordinate(
+            env,
+            mechanism,
+            self.alpha,
+            self.belief,
+            time_limit=self.time_limit,
+            fallback=self.fallback,
+            method=self.method,
+            outlook=self.loaded_outlook,
+        )
 
-    def make_env(self, render_mode: str | None = None) -> Any:
-        """The PettingZoo environment, with its coordinator."""
+    def make_env(self, render_mode: str | None = None) -> ParallelEnv:
+        """Return the PettingZoo environment with its coordinator, drawn as `render_mode` says."""
         return self.advise(parallel_env(**self.env_arguments(), render_mode=render_mode))
 
-    def make_batch(self, airports: int, threads: int | None = None) -> Any:
-        """The batched environment, with its coordinator."""
+    def make_batch(self, airports: int, threads: int | None = None) -> AnyBatch:
+        """Return a batch of `airports` with its coordinator. `threads` is `batch_env`'s."""
         return self.advise(batch_env(airports, threads=threads, **self.env_arguments()))
 
-    def lineup(self) -> dict[str, str]:
-        """`airlines` as `rollout` and `Lineup` take it."""
-        chosen: dict[str, str] = {}
-        for entry in self.airlines.split(","):
-            agent, _, airline = entry.rpartition("=")
-            agent = agent.strip() or EVERYONE_ELSE
-            if agent in chosen:
-                raise ValueError(
-                    f"airlines must look like 'rational' or 'UA=push-all,rational', with one "
-                    f"entry for each agent and one for the rest, got {self.airlines!r}"
-                )
-            chosen[agent] = airline.strip()
-        return chosen
+    def lineup(self) -> dict[str, Any]:
+        """Return `airlines` as the dict by agent that `rollout` and `Lineup` take."""
+        return parts.lineup_of(self.airlines)
+
+    def _part_names(self) -> list[str]:
+        given = (self.cost_model, self.coordinator, *self.lineup().values())
+        return list(dict.fromkeys(parts.name_of(p) for p in given if not isinstance(p, CostModel)))
+
+    def references(self) -> list[str]:
+        """Return each `module:name` among the cost model, the coordinator and the airlines."""
+        return list(filter(is_reference, self._part_names()))
+
+    def unnamed_parts(self) -> list[str]:
+        """Describe each object among those parts that `to_dict` cannot give a name to."""
+        return [name for name in self._part_names() if name.startswith("<")]
+
+    def input_files(self) -> list[Path]:
+        """List the files that playing these settings reads. Nothing is imported.
+
+        They are the schedules with any `planes.csv`, the policies, a saved outlook, and the source
+        of the user's modules. A file that is named but does not exist is listed too.
+        """
+        files = [] if self.schedule is None else files_read(self.schedule)
+        policies = filter(parts.is_policy_file, self.lineup().values())
+        files += [Path(policy).expanduser() for policy in policies]
+        if isinstance(self.outlook, str):
+            files.append(outlook_path(self.outlook))
+        files += [file for reference in self.references() for file in source_files(reference)]
+        return list(dict.fromkeys(files))
+
+
+FIELDS = tuple(field.name for field in dataclasses.fields(Settings))

@@ -1,13 +1,24 @@
 """Importing a user's own coordinator, airline or cost model by its `module:name`."""
 
+import ast
+import contextlib
 import functools
 import importlib
-import os
+import importlib.machinery
+import importlib.util
 import re
 import sys
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
+MAIN = "__main__"
 _REFERENCE = re.compile(r"[^\W\d]\w*(\.[^\W\d]\w*)*:[^\W\d]\w*(\.[^\W\d]\w*)*")
+_OUR_PACKAGES = ("cvq_env", "coordinators", "agents", "cvq_lab")
+_INSTALLED = {"site-packages", "dist-packages"}
+
+_Stamp = tuple[int, int]
+_sources_at_import: dict[str, dict[Path, _Stamp]] = {}
 
 
 def is_reference(name: object) -> bool:
@@ -15,13 +26,129 @@ def is_reference(name: object) -> bool:
     return isinstance(name, str) and _REFERENCE.fullmatch(name) is not None
 
 
-def imported(reference: str) -> Any:
-    """Import and return what `module:name` names, with the working folder on the path."""
-    module, _, name = reference.partition(":")
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
+def reference_of(part: object) -> str | None:
+    """Return the `module:name` that leads to the function or class `part`, or None."""
+    module, name = getattr(part, "__module__", None), getattr(part, "__qualname__", None)
+    if not is_reference(reference := f"{module}:{name}"):
+        return None
+    found: Any = sys.modules.get(str(module))
+    for attribute in str(name).split("."):
+        found = getattr(found, attribute, None)
+    return reference if found is part else None
+
+
+def _stamp(path: Path) -> _Stamp:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+def root_of(reference: str) -> Path | None:
+    """Return the folder on the path that holds `reference`'s module, or None. Imports nothing."""
+    if "" not in sys.path:
+        sys.path.append("")  # the working folder, wherever it moves
     importlib.invalidate_caches()
+    top = re.split("[.:]", reference)[0]
+    if top == MAIN:
+        script = getattr(sys.modules[MAIN], "__file__", "")
+        return Path(script).absolute().parent if Path(script).is_file() else None
+    spec = importlib.machinery.PathFinder.find_spec(top)
+    with contextlib.suppress(ValueError):  # a module that was made in memory
+        spec = spec or importlib.util.find_spec(top)
+    if spec is None or not (spec.has_location or spec.submodule_search_locations):
+        return None
+    return Path(next(iter(spec.submodule_search_locations or [str(spec.origin)]))).absolute().parent
+
+
+def _files_of(module: str, root: Path) -> list[Path]:
+    """The files in `root` that importing `module` runs: its packages' and its own."""
+    parts = module.split(".")
+    places = [root.joinpath(*parts[: depth + 1]) for depth in range(len(parts))]
+    files = [file for place in places for file in (place / "__init__.py", Path(f"{place}.py"))]
+    return [file for file in files if file.is_file()]
+
+
+@functools.lru_cache(maxsize=1024)
+def _imports_in(path: Path, package: tuple[str, ...], stamp: _Stamp) -> list[str]:
+    """The names that a file's import statements could load as modules."""
     try:
-        return functools.reduce(getattr, name.split("."), importlib.import_module(module))
-    except (ImportError, AttributeError) as error:
-        raise ValueError(f"cannot import {reference!r}: {error}") from error
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (SyntaxError, ValueError):  # importing it will say so
+        return []
+    names = []
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            above = package[: len(package) + 1 - node.level] if node.level else ()
+            names += [".".join(filter(None, (*above, node.module, a.name))) for a in node.names]
+    return [name for name in names if name.partition(".")[0] not in _OUR_PACKAGES]
+
+
+def source_files(reference: str) -> list[Path]:
+    """List the source files behind a `module:name`, without importing it.
+
+    They are the module's own, and those that it imports from the same folder, at any depth. The
+    imports of an installed package are not followed. A module that cannot be found has none.
+    """
+    module = reference.partition(":")[0]
+    if (root := root_of(reference)) is None:
+        return []
+    if module == MAIN:
+        files = [Path(str(sys.modules[MAIN].__file__)).absolute()]
+    else:
+        files = _files_of(module, root)
+    if _INSTALLED & set(root.parts) or module.partition(".")[0] in sys.stdlib_module_names:
+        return files
+    for path in files:  # grows as it goes
+        for name in _imports_in(path, path.relative_to(root).parent.parts, _stamp(path)):
+            files += [file for file in _files_of(name, root) if file not in files]
+    return files
+
+
+def _forget(files: Iterable[Path]) -> None:
+    names = set(map(str, files))
+    for name, module in list(sys.modules.items()):
+        if name != MAIN and getattr(module, "__dict__", {}).get("__file__") in names:
+            del sys.modules[name]
+
+
+def _refresh(reference: str) -> None:
+    """Make the next import read the module's source, if that has changed since the last."""
+    module = reference.partition(":")[0]
+    if module.partition(".")[0] in (MAIN, *_OUR_PACKAGES):
+        return
+    now = {path: _stamp(path) for path in source_files(reference)}
+    if not now or now == _sources_at_import.get(module):
+        return
+    _forget(_sources_at_import.get(module, ()))
+    _sources_at_import[module] = now
+    # Python trusts bytecode whose source has the same size and the same whole second.
+    for path, (modified, _) in now.items():
+        bytecode = Path(importlib.util.cache_from_source(str(path)))
+        with contextlib.suppress(OSError):
+            if bytecode.stat().st_mtime_ns < modified:
+                bytecode.unlink()
+
+
+def imported(reference: str) -> Any:
+    """Import and return what `module:name` names, with the working folder on the path.
+
+    A module whose source has changed since an earlier call is imported again.
+    """
+    module, _, name = reference.partition(":")
+    _refresh(reference)
+    try:
+        found = importlib.import_module(module)
+    except (Exception, SystemExit) as error:  # the user's code can fail in any way
+        missing = isinstance(error, ModuleNotFoundError) and error.name == module.partition(".")[0]
+        why = f"{type(error).__name__}: {error}"
+        if missing:
+            why = f"there is no module {module!r} in the working folder or on Python's path"
+        if module.endswith(".py"):
+            why += "; leave out the .py"
+        raise ValueError(f"cannot import {reference!r}: {why}") from error
+    try:
+        return functools.reduce(getattr, name.split("."), found)
+    except AttributeError as error:
+        where = getattr(found, "__file__", None) or module
+        raise ValueError(f"cannot import {reference!r}: {where} has no {name!r}") from error

@@ -49,7 +49,7 @@ def compare(
         if name == PUSH_ALL:
             env, airlines = bare, {"*": PUSH_ALL}
         else:
-            env, airlines = settings.replace(coordinator=name).advise(bare), settings.lineup()
+            env, airlines = settings.under(name).advise(bare), settings.lineup()
         tallies[name] = Tally()
         for seed in seeds:
             tallies[name].add(rollout(env, airlines, seed))

@@ -2,12 +2,18 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Collection
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from agents import Settings
+from agents import AIRLINES, SCENARIOS, Settings, scenario
+from agents.foresight import shipped_outlooks
+from agents.parts import COST_NAMES
+from agents.settings import NO_COORDINATOR, TRAFFIC
+from coordinators.mechanisms import MECHANISM_TABLE
+from cvq_env.costs import PRESETS
 from cvq_env.shocks import EVERYONE_ELSE
 
 Seed = Annotated[int, typer.Option(min=0, help="The seed of everything random.")]
@@ -37,6 +43,24 @@ def _alpha(text: str) -> float | str:
     return text if text == "auto" else float(text)
 
 
+def listed_costs(text: str) -> dict[str, list[float]]:
+    """The numbers after each name in text such as "taxiway_factor=4,weights=1,2,3"."""
+    listed: dict[str, list[float]] = {}
+    for part in re.split(r",(?=[^,]*=)", text):
+        name, values = part.split("=")
+        listed.setdefault(name.strip().replace("-", "_"), []).extend(_numbers(values))
+    return listed
+
+
+def _costs(text: str) -> dict[str, Any] | None:
+    if text == "none":
+        return None
+    listed = listed_costs(text)
+    if any(len(values) > 1 for name, values in listed.items() if name != "weights"):
+        raise ValueError("a constant has several values")
+    return {name: values if name == "weights" else values[0] for name, values in listed.items()}
+
+
 class Flag(NamedTuple):
     """How a field of `Settings` is typed on a command line."""
 
@@ -47,8 +71,12 @@ class Flag(NamedTuple):
 
 
 _TRAFFIC, _FILES, _WORLD, _PLAYERS = "Traffic", "Schedule files", "Airport", "Players"
+_OWN = "or your own as module:name"
+_MECHANISMS = ", ".join(f"{name} ({row.summary})" for name, row in MECHANISM_TABLE.items())
+_OUTLOOKS = "".join(f", {name}" for name in shipped_outlooks())
+FORESIGHT_HELP = "Advise with an outlook on what held flights cost later: fitted once, then cached."
 FLAGS = {
-    "traffic": Flag(str, "poisson", _TRAFFIC, "With no file: poisson, busy, or demo (Newark)."),
+    "traffic": Flag(str, "poisson", _TRAFFIC, f"With no file: {', '.join(TRAFFIC)}."),
     "num_airlines": Flag(int, "5", _TRAFFIC, "Airlines in poisson or busy traffic."),
     "rate": Flag(float, "1.05", _TRAFFIC, "Flights a minute in poisson traffic."),
     "flights": Flag(int, "8", _TRAFFIC, "Flights in the busy epoch."),
@@ -64,21 +92,22 @@ FLAGS = {
     "initial_queues": Flag(_numbers, "0,0", _WORLD, "Aircraft waiting at each runway."),
     "epochs": Flag(int, "16", _WORLD, "The horizon; by default enough for the traffic."),
     "slots": Flag(int, "8", _WORLD, "Flights that an airline can decide on at once."),
-    "cost_model": Flag(str, "paper", _WORLD, "paper or authors-code."),
+    "cost_model": Flag(str, "paper", _WORLD, f"{', '.join(PRESETS)}, {_OWN}."),
+    "costs": Flag(_costs, "taxiway_factor=4", _WORLD, f"Change any of {', '.join(COST_NAMES)}."),
     "sigma": Flag(_sigma, "0.05", _WORLD, "The shock's size, or by airline: UA=0.1,0.05."),
-    "coordinator": Flag(
-        str, "rr-ccce", _PLAYERS, "cent, fcfs, full-ccce, rr-nominal, rr-ccce or none."
-    ),
+    "coordinator": Flag(str, "rr-ccce", _PLAYERS, f"{_MECHANISMS}, {NO_COORDINATOR}, {_OWN}."),
     "alpha": Flag(_alpha, "0.9", _PLAYERS, "The confidence of compliance, or auto."),
     "belief": Flag(_sigma, "0.05", _PLAYERS, "The sigma that the coordinator assumes."),
     "fallback": Flag(str, "fcfs", _PLAYERS, "With no equilibrium: fcfs or max-confidence."),
     "time_limit": Flag(float, "240", _PLAYERS, "Seconds for one plan before falling back."),
+    "method": Flag(str, "auto", _PLAYERS, "The solver: auto, dense, or compiled for full-ccce."),
+    "outlook": Flag(str, "FILE", _PLAYERS, f"Foresight from a saved outlook: a file{_OUTLOOKS}."),
     "airlines": Flag(
         str,
         "rational",
         _PLAYERS,
-        "compliant, rational, best-response, fcfs, push-all, random, complies:0.8 or a policy's "
-        ".npz; mix them as UA=push-all,rational.",
+        f"{', '.join(AIRLINES)}, complies:0.8, a policy's .npz, {_OWN}; mix them as "
+        "UA=push-all,rational.",
     ),
 }
 
@@ -97,26 +126,48 @@ def _parameter(name: str, annotation: Any) -> inspect.Parameter:
     return inspect.Parameter(name, kind, default=None, annotation=annotation)
 
 
+def _option(kind: Any, panel: str, text: str, *names: str, **more: Any) -> Any:
+    option = typer.Option(*names, help=text, rich_help_panel=panel, show_default=False, **more)
+    return Annotated[kind | None, option]
+
+
 def _parameters(omit: Collection[str], defaults: Settings) -> list[inspect.Parameter]:
-    file = typer.Argument(help="A schedule file: CSV, zip, gzip or xlsx.", show_default=False)
-    order = typer.Option(
-        "--day-first/--month-first",
-        help="How to read a date such as 03/04/2021.",
-        rich_help_panel=_FILES,
+    files = typer.Argument(
+        metavar="SCHEDULE",
+        help="Schedule files, whose flights are joined.",
         show_default=False,
     )
-    annotations: dict[str, Any] = {"schedule": Annotated[str | None, file]}
+    start = f"Start from a scenario's settings: {', '.join(SCENARIOS)}."
+    annotations: dict[str, Any] = {
+        "files": Annotated[list[str] | None, files],
+        "scenario": _option(str, _TRAFFIC, start, metavar="NAME"),
+        "schedule": _option(list[str], _FILES, "A schedule file; may be repeated.", metavar="FILE"),
+    }
     for name, flag in FLAGS.items():
         default = getattr(defaults, name)
-        option = typer.Option(
-            metavar=flag.example,
-            help=flag.help + ("" if default is None else f" Default: {default}."),
-            rich_help_panel=flag.panel,
-            show_default=False,
-        )
-        annotations[name] = Annotated[str | None, option]
-    annotations["day_first"] = Annotated[bool | None, order]
-    return [_parameter(name, kind) for name, kind in annotations.items() if name not in omit]
+        text = flag.help + ("" if default is None else f" Default: {default}.")
+        annotations[name] = _option(str, flag.panel, text, metavar=flag.example)
+    order = "How to read a date such as 03/04/2021."
+    annotations["day_first"] = _option(bool, _FILES, order, "--day-first/--month-first")
+    annotations["foresight"] = _option(bool, _PLAYERS, FORESIGHT_HELP, "--foresight/--no-foresight")
+    omitted = {*omit, *["files"] * ("schedule" in omit)}
+    return [_parameter(name, kind) for name, kind in annotations.items() if name not in omitted]
+
+
+def _settings(typed: dict[str, Any], defaults: Settings) -> Settings:
+    """The flags' values, over the scenario's settings or else the command's `defaults`."""
+    name = typed.pop("scenario", None)
+    typed["schedule"] = [*(typed.pop("files", None) or ()), *(typed.get("schedule") or ())] or None
+    given = {
+        name: parse_setting(name, value) if name in FLAGS else value
+        for name, value in typed.items()
+        if value is not None
+    }
+    if "schedule" in given and "traffic" in given:
+        raise ValueError("give a schedule file or --traffic, not both")
+    if "outlook" in given and given.get("foresight") is False:
+        raise ValueError("give --outlook or --no-foresight, not both")
+    return (defaults if name is None else scenario(name).settings).overridden(**given)
 
 
 def with_settings(
@@ -124,27 +175,29 @@ def with_settings(
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Give a command the shared flags, and pass it their values as its `settings` argument.
 
-    `defaults` override those of `Settings`. The fields in `omit` get no flag.
+    `defaults` override those of `Settings`. The fields in `omit` get no flag. A command that has
+    a `scenario` parameter is also passed the name given to `--scenario`, or None.
     """
-    shared = _parameters(omit, Settings(**defaults))
+    usual = Settings(**defaults)
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        declared = inspect.signature(command).parameters
+        own_flag = "scenario" in declared and hasattr(
+            declared["scenario"].annotation, "__metadata__"
+        )
+        shared = _parameters({*omit, *["scenario"] * own_flag}, usual)
+
         @functools.wraps(command)
         def parsing(**arguments: Any) -> Any:
             typed = {parameter.name: arguments.pop(parameter.name) for parameter in shared}
-            given = {
-                name: parse_setting(name, value) if name in FLAGS else value
-                for name, value in typed.items()
-                if value is not None
-            }
-            if "schedule" in given and "traffic" in given:
-                raise ValueError("give a schedule file or --traffic, not both")
-            return command(settings=Settings(**defaults | given), **arguments)
+            if "scenario" in declared and not own_flag:
+                arguments["scenario"] = typed.get("scenario")
+            return command(settings=_settings(typed, usual), **arguments)
 
         own = [
             parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-            for parameter in inspect.signature(command).parameters.values()
-            if parameter.name != "settings"
+            for parameter in declared.values()
+            if parameter.name != "settings" and (own_flag or parameter.name != "scenario")
         ]
         parsing.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
         parsing.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}

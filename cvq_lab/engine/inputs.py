@@ -8,7 +8,7 @@ from typing import Any
 
 from cvq_env.files import file_sha256
 
-_PATH_KEYS = ("schedule", "policy")
+_PATH_KEYS = ("schedule", "policy", "outlook")
 _LINEUP_KEYS = ("airlines", "others")  # such as "UA=policy.npz,rational"
 _REGISTER = "planes.csv"  # beside a schedule, it gives the flights their classes
 

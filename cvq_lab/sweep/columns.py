@@ -1,15 +1,28 @@
 """The columns that say which settings a row of a sweep belongs to."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 from agents import Settings
+from agents.parts import as_preset, costs_text, name_of
+from agents.settings import FIELDS
+from coordinators import Outlook
+from cvq_env import CostModel
+from cvq_lab.engine.store import key_of
 
 _ALWAYS = ("traffic", "cost_model", "sigma", "mechanism", "alpha", "airlines")
 
 
 def _columns(point: Settings) -> dict[str, Any]:
-    values = point.to_dict() | {"sigma": point.true_sigma}
+    values = {name: getattr(point, name) for name in FIELDS} | point.to_dict()
+    cost_model, costs = point.cost_model, point.costs
+    if isinstance(cost_model, CostModel):
+        cost_model, costs = as_preset(dataclasses.replace(cost_model, **costs or {}))
+    values.update(cost_model=name_of(cost_model), costs=costs and costs_text(costs))
+    values.update(sigma=point.true_sigma)
+    if isinstance(point.outlook, Outlook):
+        values["outlook"] = f"<outlook {key_of(values['outlook'])[:8]}>"
     if point.schedule is not None:
         values["traffic"] = "file"
     return {"mechanism" if name == "coordinator" else name: value for name, value in values.items()}

@@ -1,18 +1,25 @@
 """The shared flags again, each taking a list of values."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
-from cvq_lab.flags import FLAGS
+from cvq_lab.flags import FLAGS, FORESIGHT_HELP
+from cvq_lab.sweep.grid import TRUTH, values_of
 
-_FILES = FLAGS["airport"].panel
+_FILES, _PLAYERS = FLAGS["airport"].panel, FLAGS["coordinator"].panel
+
+
+def _switch(name: str, text: str, panel: str) -> Any:
+    return Annotated[bool | None, typer.Option(name, help=text, rich_help_panel=panel)]
 
 
 def _annotations() -> dict[str, Any]:
-    file = typer.Option(metavar="FILE", help="Schedule files.", rich_help_panel=_FILES)
+    text = "Schedule files. Each is a point of its own, unless --join is given."
+    file = typer.Option(metavar="FILE", help=text, rich_help_panel=_FILES)
     annotations: dict[str, Any] = {"schedule": Annotated[list[str] | None, file]}
     for name, flag in FLAGS.items():
         spellings = ["--" + name.replace("_", "-")] + ["--mechanism"] * (name == "coordinator")
@@ -20,10 +27,31 @@ def _annotations() -> dict[str, Any]:
             *spellings, metavar=flag.example, help=flag.help, rich_help_panel=flag.panel
         )
         annotations[name] = Annotated[list[str] | None, option]
-    order = typer.Option(
-        "--day-first/--month-first", help="The order in 03/04/2021.", rich_help_panel=_FILES
-    )
-    return annotations | {"day_first": Annotated[bool | None, order]}
+    return annotations | {
+        "join": _switch("--join", "Read all the schedule files as one schedule.", _FILES),
+        "day_first": _switch("--day-first/--month-first", "The order in 03/04/2021.", _FILES),
+        "foresight": _switch("--foresight", FORESIGHT_HELP, _PLAYERS),
+        "myopic": _switch("--no-foresight", "Myopic advice; with --foresight, both.", _PLAYERS),
+    }
+
+
+def _as_grid(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Turn the switches that are no settings into values of `foresight` and `schedule`."""
+    files = arguments["files"] or []
+    switches = {False: arguments.pop("myopic"), True: arguments["foresight"]}
+    arguments["foresight"] = [value for value, given in switches.items() if given]
+    for file in files[:]:
+        # In `--foresight false,true` the list arrives as a file's name.
+        if switches[True] and set(str(file).lower().split(",")) <= {*TRUTH} and not file.exists():
+            arguments["foresight"] = str(file)
+            files.remove(file)
+    if arguments.pop("join"):
+        arguments["files"] = [file for file in files if file.suffix.lower() == ".toml"]
+        named = [*(arguments["schedule"] or ()), *(f for f in files if f not in arguments["files"])]
+        if not named:
+            raise ValueError("--join joins the schedule files on the command line; give some")
+        arguments["schedule"] = [values_of("schedule", named)]
+    return arguments
 
 
 def with_grid(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,6 +61,11 @@ def with_grid(command: Callable[..., Any]) -> Callable[..., Any]:
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
         for name, kind in _annotations().items()
     ]
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {each.name: each.annotation for each in parameters}
-    return command
+
+    @functools.wraps(command)
+    def parsing(**arguments: Any) -> Any:
+        return command(**_as_grid(arguments))
+
+    parsing.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    parsing.__annotations__ = {each.name: each.annotation for each in parameters}
+    return parsing

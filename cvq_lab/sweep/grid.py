@@ -1,6 +1,5 @@
 """From lists of values, as typed in flags or written in a file, to the points of a grid."""
 
-import dataclasses
 import datetime
 import difflib
 import itertools
@@ -11,22 +10,26 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from agents import Settings
-from cvq_env.validation import number, whole
-from cvq_lab.flags import FLAGS, parse_setting
+from agents import Airline, Settings
+from agents.parts import checked_costs, name_of
+from agents.settings import FIELDS
+from coordinators import MECHANISMS, Outlook
+from cvq_env import CostModel
+from cvq_env.validation import number, one_of, whole
+from cvq_lab.flags import FLAGS, listed_costs, parse_setting
 
 Grid = Mapping[str, Any]
 
-NAMES = tuple(field.name for field in dataclasses.fields(Settings))
 MOST_POINTS = 100_000
 _BY_RUNWAY = ("service_rates", "initial_queues")
 _BY_AIRLINE = ("sigma", "belief", "airlines")
+TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def setting_name(key: str, also: Collection[str] = ()) -> str:
     """The field of `Settings`, or the name in `also`, that a key stands for."""
     name = re.sub(r"[-\s]+", "_", key.strip().lstrip("-")).lower()
-    known = [*NAMES, "mechanism", *also]
+    known = [*FIELDS, "mechanism", *also]
     if name not in known:
         near = difflib.get_close_matches(name, known, 1)
         hint = f"did you mean {near[0]!r}?" if near else f"they are {', '.join(known)}"
@@ -36,11 +39,11 @@ def setting_name(key: str, also: Collection[str] = ()) -> str:
 
 def _split(name: str, text: str) -> list[str]:
     """Semicolons part values, and so do commas, unless one value is itself a list."""
-    if name in ("schedule", "airlines") and os.path.isfile(text):
+    if name in ("schedule", "airlines", "outlook") and os.path.isfile(text):
         return [text]
     values = []
     for part in text.split(";"):
-        is_list = name in (*_BY_RUNWAY, "columns") or (name in _BY_AIRLINE and "=" in part)
+        is_list = name in (*_BY_RUNWAY, "columns", "costs") or (name in _BY_AIRLINE and "=" in part)
         values += [part] if is_list else part.split(",")
     if not all(value.strip() for value in values):
         raise ValueError(f"{name} has an empty value in {text!r}; fill it in or remove it")
@@ -49,10 +52,16 @@ def _split(name: str, text: str) -> list[str]:
 
 def _value(name: str, value: Any) -> Any:
     """One value in the form that a flag gives, so that 0 in a file and 0.0 are the same cell."""
-    if value is None or (name == "day_first" and isinstance(value, bool)):
-        return value
+    if value is None or (name == "outlook" and value == "none"):
+        return None
+    if name in ("day_first", "foresight"):
+        return TRUTH[one_of(f"each value of {name}", str(value).lower(), TRUTH)]
     if name == "schedule" and isinstance(value, str | os.PathLike):
         return os.path.normpath(value)
+    if name == "schedule" and isinstance(value, list | tuple):
+        return [_value(name, path) for path in value]
+    if callable(value) or isinstance(value, CostModel | Outlook | Airline):
+        return value
     if name in _BY_RUNWAY and isinstance(value, list | tuple):
         return value
     if isinstance(value, Mapping) and name in ("sigma", "belief"):
@@ -60,11 +69,27 @@ def _value(name: str, value: Any) -> Any:
     if isinstance(value, Mapping) and name == "columns":
         return {column: str(heading) for column, heading in value.items()}
     if isinstance(value, Mapping) and name == "airlines":
-        return ",".join(f"{agent}={airline}" for agent, airline in value.items())
+        return ",".join(f"{agent}={name_of(airline)}" for agent, airline in value.items())
     if name not in FLAGS or isinstance(value, bool | Mapping | list | tuple):
-        example = FLAGS[name].example if name in FLAGS else "a path, or true for day_first"
+        example = FLAGS[name].example if name in FLAGS else "a path"
         raise ValueError(f"each value of {name} must look like {example}, got {value!r}")
     return parse_setting(name, value.isoformat() if type(value) is datetime.date else str(value))
+
+
+def _costs(value: Any) -> list[dict[str, Any] | None]:
+    """Each combination of the constants' values, from text or a table that may list several."""
+    if value is None or value == "none":
+        return [None]
+    try:
+        listed: dict[str, Any] = listed_costs(value) if isinstance(value, str) else dict(value)
+    except (ValueError, TypeError):
+        raise ValueError(f"costs must look like taxiway_factor=1,4, got {value!r}") from None
+    axes = [v if isinstance(v, list | tuple) and n != "weights" else [v] for n, v in listed.items()]
+    if not all(axes):
+        raise ValueError(f"costs has a constant with no values, in {value!r}")
+    return [
+        checked_costs(dict(zip(listed, each, strict=True))) for each in itertools.product(*axes)
+    ]
 
 
 def values_of(name: str, given: Any) -> list[Any]:
@@ -77,11 +102,12 @@ def values_of(name: str, given: Any) -> list[Any]:
         isinstance(item, str | list | tuple | None) for item in items
     ):
         items = [items]
-    return [
-        _value(name, value)
-        for item in items
-        for value in (_split(name, item) if isinstance(item, str) else [item])
+    values = [
+        v for item in items for v in (_split(name, item) if isinstance(item, str) else [item])
     ]
+    if name == "costs":
+        return [costs for value in values for costs in _costs(value)]
+    return [_value(name, value) for value in values]
 
 
 def checked_grid(grid: Grid) -> dict[str, list[Any]]:
@@ -93,18 +119,41 @@ def checked_grid(grid: Grid) -> dict[str, list[Any]]:
         lists[name] = values_of(name, given)
     if "schedule" in lists and "traffic" in lists:
         raise ValueError("give schedule files or traffic, not both; a [[grid]] each can mix them")
+    if lists.get("foresight") == [False] and any(lists.get("outlook", ())):
+        raise ValueError("an outlook makes advice far-sighted, but foresight is false; drop either")
     return lists
 
 
+def _point(values: dict[str, Any], lists: Mapping[str, list[Any]]) -> Settings:
+    """A coordinator that cannot look ahead stays myopic, if the grid has another that can."""
+    baseline = values.get("coordinator", MECHANISMS[0]) not in MECHANISMS and any(
+        coordinator in MECHANISMS for coordinator in lists["coordinator"]
+    )
+    if baseline or values.get("foresight") is False:
+        values |= {"foresight": False, "outlook": None}
+    return Settings(**values)
+
+
 def points_of(*grids: Grid) -> list[Settings]:
-    """Each combination of a grid's values, once, in the order of the fields of `Settings`."""
+    """Multiply grids out.
+
+    Args:
+        grids: dicts from a field of `Settings` to one value, a list of them, or a flag's text.
+
+    Returns:
+        Each combination of each grid's values, once, in the order of the fields of `Settings`.
+
+    Example:
+        >>> [point.alpha for point in points_of({"alpha": [0.5, 0.9], "coordinator": "rr-ccce"})]
+        [0.5, 0.9]
+    """
     checked = [checked_grid(grid) for grid in grids]
     size = sum(math.prod(map(len, lists.values())) for lists in checked)
     whole("the number of points in the grid", size, least=1, most=MOST_POINTS)
     points: dict[str, Settings] = {}
     for lists in checked:
-        names = [name for name in NAMES if name in lists]
+        names = [name for name in FIELDS if name in lists]
         for values in itertools.product(*(lists[name] for name in names)):
-            point = Settings(**dict(zip(names, values, strict=True)))
+            point = _point(dict(zip(names, values, strict=True)), lists)
             points.setdefault(json.dumps(point.to_dict(), sort_keys=True), point)
     return list(points.values())

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pettingzoo import ParallelEnv
 
 from agents import Lineup, Settings, rollout
 from agents.episode import FIGURES
-from cvq_env import parallel_env
+from cvq_env.costs import check_takes_outlook
 from cvq_env.streams import checked_seed
 from cvq_env.validation import whole
 from cvq_lab.comparison import fallback_warning
@@ -27,20 +28,45 @@ Row = dict[str, Any]
 MOST_EPISODES = 10_000_000
 # A cell is the seeds of one point between two multiples of this, so more episodes add cells.
 _BLOCK = 10
-_PLAYERS = ("sigma", "coordinator", "alpha", "belief", "fallback", "time_limit", "airlines")
+_PLAYERS = (
+    *("sigma", "coordinator", "alpha", "belief", "fallback", "time_limit", "airlines"),
+    *("cost_model", "costs", "method", "foresight", "outlook"),
+)
 
 
 @functools.lru_cache(maxsize=8)
-def _world_arguments(world: str, digests: tuple[str | None, ...]) -> dict[str, Any]:
-    return Settings.from_dict(json.loads(world)).env_arguments()
+def _traffic(settings: str, digests: tuple[str | None, ...]) -> Any:
+    return Settings.from_dict(json.loads(settings)).loaded
 
 
-def _environment(point: Settings) -> Any:
-    """`point.make_env()`, but a schedule file is read once for all the points that share it."""
-    world = {name: value for name, value in point.to_dict().items() if name not in _PLAYERS}
-    arguments = _world_arguments(json.dumps(world), tuple(map(digest, named_files(world))))
-    arguments = arguments | {"sigma": point.true_sigma}
-    return point.advise(parallel_env(**arguments))
+def _with_traffic(point: Settings) -> Settings:
+    """`point`, with its traffic loaded. A file is read once for all the points that share it."""
+    shared = {name: value for name, value in point.to_dict().items() if name not in _PLAYERS}
+    return point.with_traffic(_traffic(json.dumps(shared), tuple(map(digest, named_files(shared)))))
+
+
+def _environment(point: Settings) -> ParallelEnv:
+    return _with_traffic(point).make_env()
+
+
+def _check(point: Settings) -> None:
+    """Raise `ValueError` if a worker could not play the point. No outlook is fitted."""
+    if unnamed := point.unnamed_parts():
+        raise ValueError(
+            f"a sweep finds your parts by their module:name, and {unnamed[0]} has none: define it "
+            "at the top level of a .py file, and give it as 'module:name'"
+        )
+    if point.foresight:
+        check_takes_outlook(point.replace().loaded_costs)
+    Lineup(_environment(point.replace(foresight=point.outlook is not None)), point.lineup())
+
+
+def _prepare(points: Sequence[Settings]) -> None:
+    """Compile and fit here, so that the workers find both in the caches."""
+    compile_kernels(*sorted({point.coordinator_name for point in points}))
+    for point in points:
+        if point.foresight:
+            _environment(point)
 
 
 def play_cell(cell: dict[str, Any]) -> list[Row]:
@@ -93,7 +119,7 @@ class Sweep:
         for point, played in zip(self.points, self.episodes, strict=True):
             reasons = sum((Counter(row["reasons"]) for row in played), Counter[str]())
             rate = sum(row["fallback_rate"] for row in played) / max(len(played), 1)
-            notes.append(fallback_warning(point.coordinator, rate, reasons, point))
+            notes.append(fallback_warning(point.coordinator_name, rate, reasons, point))
         return [note for note in dict.fromkeys(notes) if note]
 
 
@@ -116,10 +142,10 @@ def run_sweep(
     seeds = range(whole("seed", seed), seed + episodes)
     checked_seed(seeds[-1])
     for point in points:
-        Lineup(_environment(point), point.lineup())
+        _check(point)
     blocks = [list(block) for _, block in itertools.groupby(seeds, lambda each: each // _BLOCK)]
     cells = [{"settings": point.to_dict(), "seeds": block} for point in points for block in blocks]
-    prepare = functools.partial(compile_kernels, *sorted({point.coordinator for point in points}))
+    prepare = functools.partial(_prepare, points)
     results = run_cells(play_cell, cells, store, prepare=prepare, **where)
 
     played: tuple[list[Row], ...] = tuple([] for _ in points)

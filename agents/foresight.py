@@ -1,0 +1,91 @@
+"""Where the outlook of `Settings` comes from: a file, the package, or a fit that is cached."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import coordinators
+from coordinators import Outlook, load_outlook
+from cvq_env import ENV_ID, SchedulePool, parallel_env
+from cvq_env.costs import check_takes_outlook
+from cvq_env.shocks import Sigma
+from cvq_env.world import World
+
+SHIPPED = Path(__file__).with_name("outlooks")
+FIT_SEED = 0
+_fitted: dict[str, Outlook] = {}
+
+
+def shipped_outlooks() -> list[str]:
+    """The names of the outlooks that come with the package."""
+    return sorted(path.stem for path in SHIPPED.glob("*.npz"))
+
+
+def outlook_path(name: str) -> Path:
+    """The file of the shipped outlook called `name`, or else `name` as a path."""
+    return SHIPPED / f"{name}.npz" if name in shipped_outlooks() else Path(name).expanduser()
+
+
+def saved_outlook(name: str) -> Outlook:
+    """Read the outlook at `outlook_path(name)`."""
+    if not (path := outlook_path(name)).exists() and (names := shipped_outlooks()):
+        raise ValueError(
+            f"outlook must be a file that Outlook.save wrote, or one of "
+            f"{', '.join(map(repr, names))}, but there is no file {name!r}"
+        )
+    return load_outlook(path)
+
+
+def _cache_folder() -> Path:
+    if os.path.isabs(folder := os.environ.get("XDG_CACHE_HOME", "")):
+        return Path(folder, "cvq-env")
+    usual = {"darwin": "~/Library/Caches", "win32": "~/AppData/Local"}.get(sys.platform, "~/.cache")
+    return Path(usual, "cvq-env").expanduser()
+
+
+@functools.cache
+def _fitting_code() -> bytes:
+    files = sorted(Path(coordinators.__file__).with_name("outlook").glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
+def _key(world: World, mechanism: str, options: Mapping[str, Any]) -> str:
+    """A hash of all that a fit depends on. Schedules count by their flights, not their paths."""
+    facts = {field.name: getattr(world, field.name) for field in dataclasses.fields(world)}
+    if isinstance(world.traffic, SchedulePool):
+        facts["traffic"] = [tuple(flights) for flights in world.traffic.schedules]
+    text = ascii((ENV_ID, FIT_SEED, facts, mechanism, options))
+    return hashlib.sha256(_fitting_code() + text.encode()).hexdigest()[:32]
+
+
+def fitted_outlook(
+    arguments: Mapping[str, Any], mechanism: str, alpha: float | str, sigma: Sigma
+) -> Outlook:
+    """Return `fit_outlook`'s result, from this process's memory or the user's cache if it is there.
+
+    Args:
+        arguments: `parallel_env`'s, as `Settings.env_arguments` gives them.
+        mechanism: the mechanism to fit it to.
+        alpha, sigma: as for `fit_outlook`.
+    """
+    world = World.of(**arguments)
+    options: dict[str, Any] = {"alpha": alpha, "sigma": sigma}
+    check_takes_outlook(world.cost_model)
+    if (key := _key(world, mechanism, options)) in _fitted:
+        return _fitted[key]
+    name = f"outlooks/{key}.npz"
+    try:
+        outlook = load_outlook(_cache_folder() / name)
+        outlook.check(world.cost_model, world.service_rates)
+    except (ValueError, OSError, RuntimeError):  # absent, damaged, or there is no home folder
+        env = parallel_env(**arguments)
+        outlook = coordinators.fit_outlook(env, mechanism, seed=FIT_SEED, **options)
+        with contextlib.suppress(ValueError, OSError, RuntimeError):
+            outlook.save(_cache_folder() / name)
+    return _fitted.setdefault(key, outlook)
