@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import typer
 
+from cvq_lab import outputs
+
 COMMANDS = ("compare", "run", "train", "study", "reproduce", "sweep", "record", "verify")
 BAD_INPUT, INTERRUPTED = 2, 130
 # Typer does not export the base class of its usage errors.
@@ -26,7 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Bad input gets one line on standard error."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
-        return _application(arguments)(arguments, prog_name="cvq", standalone_mode=False) or 0
+        with outputs.guarded():
+            return _application(arguments)(arguments, prog_name="cvq", standalone_mode=False) or 0
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -35,6 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = error.format_message()
     except KeyboardInterrupt:
         return INTERRUPTED
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "can't allocate memory" not in str(error):  # torch's
+            raise
+        message = "out of memory; use fewer episodes, airlines, flights or slots"
     except OSError as error:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except (ValueError, ImportError) as error:  # a missing extra is an ImportError

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cvq_env.files import write_text
+from cvq_env.files import write_bytes
 from cvq_env.schedules.cells import VERBATIM, fold
 from cvq_env.schedules.writer import NOT_TEXT
 
@@ -43,7 +43,16 @@ def write_csv(path: str | os.PathLike[str], rows: Iterable[Row]) -> None:
     A missing value, None or NaN is an empty cell, and a list or a dict is JSON. Text that a
     spreadsheet would run or alter, such as `=1+1` or `007`, gets a leading apostrophe, and so does
     text that starts with one: taking one off always gives the original.
+
+    Args:
+        path: the file to write.
+        rows: dicts by column. The columns come in order of first appearance.
     """
+    write_bytes(path, csv_bytes(rows))
+
+
+def csv_bytes(rows: Iterable[Row]) -> bytes:
+    """The contents of the file that `write_csv` makes of `rows`."""
     copies = checked_rows(rows)
     columns = columns_of(copies)
     buffer = io.StringIO()
@@ -52,7 +61,7 @@ def write_csv(path: str | os.PathLike[str], rows: Iterable[Row]) -> None:
         writer.writerow(map(_cell, columns))
         writer.writerows([_cell(row.get(column)) for column in columns] for row in copies)
     text = buffer.getvalue()
-    write_text(path, text if text.isascii() else "\ufeff" + text)  # The mark is for Excel.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # The mark is for Excel.
 
 
 def _plain(value: Any) -> Any:

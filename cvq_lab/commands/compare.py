@@ -6,12 +6,14 @@ from typing import Annotated
 import typer
 
 from agents import Settings
+from cvq_env.streams import checked_seed
 from cvq_lab import comparison, terminal
 from cvq_lab.captions import caption
+from cvq_lab.commands.sizes import MOST_EPISODES
 from cvq_lab.flags import Json, Seed, with_settings
-from cvq_lab.report import check_folder
 from cvq_lab.report.comparison import comparison_report
 from cvq_lab.report.comparison_tables import cost_table, fallback_warnings, physical_table
+from cvq_lab.report.folder import claim_folder
 
 
 def _print_table(rows: list[dict[str, str]]) -> None:
@@ -22,14 +24,17 @@ def _print_table(rows: list[dict[str, str]]) -> None:
 @with_settings(omit=("coordinator",), traffic="demo")
 def command(
     settings: Settings,
-    episodes: Annotated[int, typer.Option(min=1, help="Seeds to play under each mechanism.")] = 10,
+    episodes: Annotated[
+        int, typer.Option(min=1, max=MOST_EPISODES, help="Seeds to play under each mechanism.")
+    ] = 10,
     seed: Seed = 0,
     json: Json = False,
     out: Annotated[Path | None, typer.Option(help="A folder for a report.")] = None,
 ) -> None:
     """Compare all mechanisms on the same seeds. With no file, on Newark's 2013-04-15."""
+    checked_seed(seed + episodes - 1)
     if out is not None:
-        check_folder(out)
+        out = claim_folder(out, settings.input_files())
     heading, seeds = caption(settings), range(seed, seed + episodes)
     with terminal.progress("Episodes", episodes * len(comparison.COMPARED)) as advance:
         tallies = comparison.compare(settings, seeds, advance)

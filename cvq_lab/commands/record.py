@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from agents import Settings
-from cvq_lab import terminal
+from cvq_env.files import is_stream
+from cvq_env.traces import read_trace
+from cvq_lab import outputs, terminal
 from cvq_lab.flags import Seed, with_settings
 from cvq_lab.regression import record
 
@@ -18,8 +20,10 @@ def command(
     seed: Seed = 0,
 ) -> None:
     """Write one episode as a trace for cvq verify. With no file, the paper's Poisson hour."""
+    out = outputs.claim(out, settings.input_files(), ours=lambda path: bool(read_trace(path)))
     trace = record(out, settings, seed=seed)
     terminal.say(
         f"Recorded {len(trace.epochs) - 1:,} epoch(s) and {len(trace.schedule):,} flight(s) "
-        f"in {out}"
+        f"in {out}",
+        stderr=is_stream(out),  # which may be standard output
     )

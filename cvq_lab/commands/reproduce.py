@@ -7,8 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from cvq_env.flights import EPOCH_MINUTES
+from cvq_env.schedules import files_read
 from cvq_env.streams import checked_seed
 from cvq_lab import terminal
+from cvq_lab.commands.sizes import MOST_EPISODES
 from cvq_lab.engine import check_backend, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
 from cvq_lab.flags import Json, Seed
@@ -16,7 +18,7 @@ from cvq_lab.paper import experiments
 from cvq_lab.paper.experiments import COST_MODELS, QUICK, Design, Sizes
 from cvq_lab.paper.page import build_report, claims_table, figure_of, fixed_hour_note, tally
 from cvq_lab.paper.trials import Trials
-from cvq_lab.report import check_folder
+from cvq_lab.report.folder import claim_folder
 
 FileFlag = Annotated[str | None, typer.Option(help="Chooses flights from --schedule.")]
 
@@ -60,7 +62,13 @@ def command(
     quick: Annotated[bool, typer.Option("--quick", help="Fewer points, and 10 trials.")] = False,
     episodes: Annotated[
         int | None,
-        typer.Option("--episodes", "--trials", min=2, help="Trials at each point. Default: 100."),
+        typer.Option(
+            "--episodes",
+            "--trials",
+            min=2,
+            max=MOST_EPISODES,
+            help="Trials at each point. Default: 100.",
+        ),
     ] = None,
     seed: Seed = 0,
     json: Json = False,
@@ -76,7 +84,7 @@ def command(
 ) -> int:
     """Run the paper's experiments under both cost presets, and test its claims."""
     check_backend(backend, workers, address)
-    check_folder(out)
+    out = claim_folder(out, files_read(schedule) if schedule else ())
     sizes = QUICK if quick else Sizes()
     sizes = dataclasses.replace(sizes, trials=episodes or sizes.trials)
     checked_seed(seed + sizes.trials)

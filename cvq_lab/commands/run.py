@@ -8,11 +8,12 @@ import typer
 from agents import Episode, Settings, rollout
 from cvq_env import Epoch
 from cvq_env.drawing.scene import clock
-from cvq_lab import terminal
+from cvq_lab import outputs, terminal
 from cvq_lab.captions import caption
 from cvq_lab.comparison import fallback_warning
 from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.replay import check_replay_path, write_replay
+from cvq_lab.replay.output import is_replay
 
 
 def _as_json(epoch: Epoch) -> dict[str, Any]:
@@ -89,7 +90,8 @@ def command(
 ) -> None:
     """Play one episode, epoch by epoch. With no file, Newark's 2013-04-15."""
     if out is not None:
-        check_replay_path(out)
+        check_replay_path(out.expanduser())
+        out = outputs.claim(out, settings.input_files(), ours=is_replay)
     env = settings.make_env()
     with terminal.progress("Epochs", env.unwrapped.world.epochs) as advance:
         episode = rollout(env, settings.lineup(), seed, on_epoch=lambda _: advance())

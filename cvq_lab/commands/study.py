@@ -8,14 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from agents import LEARNERS
+from agents.learning.training_env import FIRST_TRAINING_SEED
 from cvq_env.costs import PRESETS
 from cvq_env.extras import require
-from cvq_env.validation import one_of
+from cvq_env.validation import one_of, whole
+from cvq_env.world import World
 from cvq_lab import terminal
+from cvq_lab.commands.sizes import MOST_EPISODES, MOST_SEEDS, MOST_STEPS, check_batch
 from cvq_lab.engine import check_backend
 from cvq_lab.engine.flags import Address, Backend, Workers
 from cvq_lab.flags import Json, Seed
-from cvq_lab.report import check_folder
+from cvq_lab.report.folder import claim_folder
 from cvq_lab.studies import STUDIES, Findings, run_study, write_report
 from cvq_lab.studies.design import LEARNED
 from cvq_lab.studies.findings import matching, values_of
@@ -27,8 +30,10 @@ _HEADER_WIDTH = 11
 _NAMES = " ".join(f"{name}: {study.question}" for name, study in STUDIES.items())
 
 
-def _count(text: str) -> Any:
-    return typer.Option(min=1, help=f"{text} By default the study's own.", show_default=False)
+def _count(text: str, most: int) -> Any:
+    return typer.Option(
+        min=1, max=most, help=f"{text} By default the study's own.", show_default=False
+    )
 
 
 def _print_summary(findings: Findings) -> None:
@@ -61,9 +66,11 @@ def command(
     cost_model: Annotated[
         str | None, typer.Option(help="Only paper, or only authors-code.")
     ] = None,
-    seeds: Annotated[int | None, _count("Trainings at each point.")] = None,
-    steps: Annotated[int | None, _count("Steps of each training.")] = None,
-    episodes: Annotated[int | None, _count("Unseen episodes for each training.")] = None,
+    seeds: Annotated[int | None, _count("Trainings at each point.", MOST_SEEDS)] = None,
+    steps: Annotated[int | None, _count("Steps of each training.", MOST_STEPS)] = None,
+    episodes: Annotated[
+        int | None, _count("Unseen episodes for each training.", MOST_EPISODES)
+    ] = None,
     seed: Seed = 0,
     json: Json = False,
     backend: Backend = "joblib",
@@ -78,8 +85,11 @@ def command(
         given["cost_models"] = (one_of("--cost-model", cost_model, PRESETS),)
     changes = (_QUICK if quick else {}) | {key: value for key, value in given.items() if value}
     size = dataclasses.replace(study.size, **changes, learner=learner, first_seed=seed)
-    out = out or Path("out", name)
-    check_folder(out)
+    whole("--seed", seed, most=FIRST_TRAINING_SEED - size.seeds)
+    for point in study.points(size):
+        world = World.of(**point.settings.env_arguments())
+        check_batch(world, size.episodes, "an evaluation", recorded=True)
+    out = claim_folder(out or Path("out", name))
     check_backend(backend, workers, address)
     if learner == "ppo":
         require("stable_baselines3", "train")

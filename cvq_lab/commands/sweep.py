@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from cvq_lab import terminal
+from cvq_lab import outputs, terminal
+from cvq_lab.commands.sweep_files import claim_sweep
 from cvq_lab.engine import check_backend
 from cvq_lab.engine.flags import Address, Backend, Workers
 from cvq_lab.flags import Json
@@ -21,16 +22,6 @@ _RATES = {
     "any_deviation_rate": "deviation,\nany airline",
     "fallback_rate": "fallback",
 }
-
-
-def _places(out: Path) -> dict[str, Path]:
-    """Where the outputs go: inside a folder, or beside a CSV file and named after it."""
-    names = ("summary.csv", "failures.csv", "cells")
-    if out.suffix.lower() == ".csv" and not out.is_dir():
-        return {"results.csv": out} | {name: out.with_suffix(f".{name}") for name in names}
-    if out.is_file():
-        raise ValueError(f"--out must be a folder or a .csv file, but {out} is another file")
-    return {name: out / name for name in ("results.csv", *names)}
 
 
 def _print_summary(sweep: Sweep, timing: bool) -> None:
@@ -60,7 +51,6 @@ def _print_notes(notes: list[str], *, stderr: bool) -> None:
 
 
 def _report_failures(sweep: Sweep, path: Path) -> None:
-    write_csv(path, sweep.failures)
     names = [*varied(sweep.points), "seeds"]
     notes = [
         f"Failed at {', '.join(f'{name} {row[name]}' for name in names)}: {row['error']}"
@@ -103,30 +93,32 @@ def command(
     Flags override a TOML file.
     """
     check_backend(backend, workers, address)
-    places = _places(out)
-    written = [file for file in files or () if file.suffix.lower() == ".toml"]
+    files = [file.expanduser() if file.suffix.lower() == ".toml" else file for file in files or ()]
+    written = [file for file in files if file.suffix.lower() == ".toml"]
     if len(written) > 1:
         raise ValueError(f"give one TOML file, got {len(written)}; it may have several [[grid]]s")
     plan = read_grid(written[0]) if written else GridFile()
-    typed["schedule"] = [*(typed["schedule"] or ()), *(f for f in files or () if f not in written)]
+    typed["schedule"] = [*(typed["schedule"] or ()), *(f for f in files if f not in written)]
     flags = {name: values for name, values in typed.items() if values not in (None, [])}
     # A flag that chooses the traffic replaces the file's choice, of either kind.
     replaced = ("schedule", "traffic") if flags.keys() & {"schedule", "traffic"} else ()
     grids = [{k: v for k, v in grid.items() if k not in replaced} | flags for grid in plan.grids]
     points = points_of(*grids)
-    outputs = {place.resolve() for place in places.values()}
-    for schedule in {point.schedule for point in points}:
-        if schedule is not None and Path(schedule).resolve() in outputs:
-            raise ValueError(f"--out {out} would overwrite the schedule {schedule}; give another")
+    read = dict.fromkeys(file for point in points for file in point.input_files())
+    places = claim_sweep(out, [*written, *read])
     episodes = episodes or plan.episodes or 10
     seed = (plan.seed or 0) if seed is None else seed
 
     where = {"backend": backend, "workers": workers, "address": address}
-    sweep = run_sweep(points, places["cells"], episodes=episodes, seed=seed, **where)
+    sweep = run_sweep(points, places.cells, episodes=episodes, seed=seed, **where)
 
     table = sweep.table(timing=timing)
-    write_csv(places["results.csv"], table)
-    write_csv(places["summary.csv"], sweep.summary(timing=timing))
+    write_csv(places.results, table)
+    write_csv(places.summary, sweep.summary(timing=timing))
+    if sweep.failures:
+        write_csv(places.failures, sweep.failures)
+    else:
+        outputs.remove(places.failures)
     if json:
         terminal.print_json(table)
     elif table:
@@ -135,12 +127,11 @@ def command(
         terminal.say()
     _print_notes(sweep.warnings(), stderr=json)
     terminal.say(
-        f"Wrote {len(table):,} rows to {places['results.csv']}. {sweep.reused:,} of "
+        f"Wrote {len(table):,} rows to {places.results}. {sweep.reused:,} of "
         f"{sweep.cells:,} cells were already stored.",
         stderr=json,
     )
     if sweep.failures:
-        _report_failures(sweep, places["failures.csv"])
+        _report_failures(sweep, places.failures)
         return 1
-    places["failures.csv"].unlink(missing_ok=True)
     return 0

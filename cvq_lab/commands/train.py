@@ -1,7 +1,6 @@
 """`cvq train`."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,37 +10,40 @@ import agents
 from agents import Policy, Settings, Trainer, Training
 from agents.learning.training import advises_slowly
 from agents.measures.exploitability import evaluate_in_place, saving
-from cvq_env.files import atomic_path
-from cvq_lab import terminal
+from cvq_env.world import World
+from cvq_lab import outputs, terminal
 from cvq_lab.captions import caption
+from cvq_lab.commands.sizes import MOST_EPISODES, MOST_STEPS, check_batch, most_at_once
+from cvq_lab.commands.train_files import TrainingFiles
 from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.intervals import Estimate, relative_change
-from cvq_lab.report import new_figure
-from cvq_lab.report.figures import figure_files
-from cvq_lab.report.folder import check_writable
-from cvq_lab.tidy import write_csv
 
 _YARDSTICKS = ("compliant", "best-response", "push-all")
 # Airport-epochs for the closing comparison: a few seconds' worth.
 _EVALUATED, _EVALUATED_IF_SLOW = 32_000, 3200
 
 
-def _learning(text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel="Learning", show_default=False)
+def _learning(text: str, *names: str, most: int | None = None) -> Any:
+    return typer.Option(*names, max=most, help=text, rich_help_panel="Learning", show_default=False)
 
 
-def _write_curve(curve: Sequence[Mapping[str, float]], out: Path) -> None:
-    write_csv(out.with_suffix(".curve.csv"), curve)
-    figure, panels = new_figure(1, 2)
-    for axes, name in zip(panels, ("return", "deviation_rate"), strict=True):
-        axes.plot([row["steps"] for row in curve], [row[name] for row in curve], marker=".")
-        axes.set(xlabel="steps", ylabel=f"{name.replace('_', ' ')}, while exploring")
-        axes.locator_params(axis="x", nbins=5)
-    with atomic_path(out.with_suffix(".curve.png")) as temporary:
-        temporary.write_bytes(figure_files(figure)["png"])
+def _evaluated_episodes(settings: Settings, given: int | None) -> int:
+    """The size of the closing comparison. It is checked now, not after hours of training."""
+    world = World.of(**settings.env_arguments())
+    budget = _EVALUATED_IF_SLOW if advises_slowly(settings) else _EVALUATED
+    usual = min(2000, max(5, budget // world.epochs), most_at_once(world, recorded=True))
+    episodes = given or max(1, usual)
+    check_batch(world, episodes, "the closing comparison", recorded=True)
+    return episodes
 
 
-def _run(trainer: Trainer, out: Path) -> None:
+def _check_training(training: Training) -> None:
+    """Raise `ValueError` if the training could not start, or would not fit in memory."""
+    env = Trainer(training).env
+    check_batch(env.world, env.airports, "the training")
+
+
+def _run(trainer: Trainer, files: TrainingFiles) -> None:
     env = trainer.env
     total, done = env.rounds * env.round_steps, len(trainer.curve) * env.round_steps
     if done:
@@ -49,7 +51,7 @@ def _run(trainer: Trainer, out: Path) -> None:
     with terminal.progress("Steps", total) as advance:
         advance(done)
         for _ in trainer.rounds():
-            write_csv(out.with_suffix(".curve.csv"), trainer.curve)
+            files.update(trainer.curve)
             advance(env.round_steps)
 
 
@@ -117,7 +119,10 @@ def command(
         str | None, _learning("What the rest play, as for --airlines. Default: compliant.")
     ] = None,
     steps: Annotated[
-        int | None, _learning("Epochs of practice, over all learners. Default: 1,000,000 or fewer.")
+        int | None,
+        _learning(
+            "Epochs of practice, over all learners. Default: 1,000,000 or fewer.", most=MOST_STEPS
+        ),
     ] = None,
     actions: Annotated[
         str, _learning("menu (the default) picks among seven actions; slots sets each bit.")
@@ -127,15 +132,13 @@ def command(
     ] = None,
     restart: Annotated[bool, _learning("Discard an unfinished training.", "--restart")] = False,
     episodes: Annotated[
-        int | None, typer.Option(min=1, help="Unseen episodes for the closing comparison.")
+        int | None,
+        typer.Option(min=1, max=MOST_EPISODES, help="Unseen episodes for the closing comparison."),
     ] = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
     """Train an airline, and compare it with scripted ones. A killed training resumes."""
-    if out.suffix.lower() != ".npz" or out.is_dir():
-        raise ValueError(f"--out must be a file whose name ends in .npz, got {str(out)!r}")
-    check_writable("--out", out, out.parent)
     evaluation_seed = 0
     if scenario is None:
         where = Training(settings.replace(airlines=others or "compliant"), agents=learners)
@@ -151,10 +154,13 @@ def command(
     training = dataclasses.replace(
         where, **how, shared=not own_policies, actions=actions, seed=seed
     )
-    settings, checkpoint = training.settings, out.with_suffix(".checkpoint.npz")
-    if restart:
-        checkpoint.unlink(missing_ok=True)
-    trainer = Trainer(training, checkpoint)
+    settings = training.settings
+    files = TrainingFiles(out, settings.input_files())
+    episodes = _evaluated_episodes(settings, episodes)
+    _check_training(training)  # before a checkpoint is discarded for it
+    if restart or not files.has_checkpoint:
+        files.clear_checkpoint()
+    trainer = Trainer(training, files.checkpoint)
     names = trainer.env.agents
     terminal.say(caption(settings), stderr=json)
     terminal.say(
@@ -162,17 +168,14 @@ def command(
         f"under the coordinator {settings.coordinator}.",
         stderr=json,
     )
-    _run(trainer, out)
+    _run(trainer, files)
     policy = trainer.policy()
-    policy.save(out)
-    _write_curve(policy.curve, out)
-    checkpoint.unlink(missing_ok=True)
-    curve = out.with_suffix(".curve.csv")
-    terminal.say(f"Wrote {out}, and its learning curve to {curve} and .png.", stderr=json)
-
-    budget = _EVALUATED_IF_SLOW if advises_slowly(settings) else _EVALUATED
-    episodes = episodes or int(min(2000, max(5, budget // trainer.env.world.epochs)))
+    files.finish(policy)
+    terminal.say(
+        f"Wrote {files.policy}, and its learning curve to {files.curve} and .png.", stderr=json
+    )
     rows = _compare(policy, settings, names, episodes, evaluation_seed)
+    outputs.remove(files.checkpoint)  # only now, so that an interrupted comparison resumes too
     if json:
         terminal.print_json(rows)
     else:

@@ -18,6 +18,7 @@ from cvq_lab.engine.store import Row, Store, key_of
 from cvq_lab.engine.task import CellFunction, CellOutcome, Task, as_json, attempt, release
 
 BACKENDS = ("joblib", "ray", "serial")
+_MOST_LOCAL_WORKERS = 4096
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def check_backend(backend: str, workers: int | None, address: str | None) -> Non
     """Refuse a way of running that cannot work."""
     one_of("backend", backend, BACKENDS)
     if workers is not None:
-        whole("workers", workers, least=1)
+        whole("workers", workers, least=1, most=None if address else _MOST_LOCAL_WORKERS)
     if address is not None and backend != "ray":
         raise ValueError(f"address {address!r} names a Ray cluster, so backend must be 'ray'")
     if backend == "ray":
@@ -126,6 +127,9 @@ def run_cells(
         description: the label of the progress bar.
         address: an existing Ray cluster's; by default a private one is started.
         prepare: called once in this process before any worker starts.
+
+    Returns:
+        Each cell's rows, the cells that failed, and how many were already stored.
     """
     check_backend(backend, workers, address)
     name, tasks = _fingerprint(function), _tasks(function, cells)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from cvq_env.files import write_text
+from cvq_env.files import replacing_with, write_text
 
 FORMAT, VERSION = "cvq-cells", 1
 Row = dict[str, Any]
@@ -30,6 +30,11 @@ def _parsed(path: Path) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
+def _write(path: Path, record: Mapping[str, Any]) -> None:
+    with replacing_with(None):  # No file of a user's is named by a cell's checksum.
+        write_text(path, json.dumps(record) + "\n")
+
+
 class Store:
     """Finished cells. Opening a folder creates it, and refuses one of another format."""
 
@@ -39,7 +44,7 @@ class Store:
         if self.folder.is_file():
             raise ValueError(f"cannot store cells in {self.folder}: it is a file; give a folder")
         if not marker.exists():
-            write_text(marker, json.dumps({"format": FORMAT, "version": VERSION}) + "\n")
+            _write(marker, {"format": FORMAT, "version": VERSION})
         found = _parsed(marker)
         if found.get("format") != FORMAT or not isinstance(found.get("version"), int):
             raise ValueError(f"{marker} does not mark a store of cvq's cells; use another folder")
@@ -56,8 +61,7 @@ class Store:
 
     def put(self, identity: Mapping[str, Any], rows: list[Row]) -> None:
         """Keep a finished cell."""
-        record = {"identity": identity, "rows": rows}
-        write_text(self.folder / f"{key_of(identity)}.json", json.dumps(record) + "\n")
+        _write(self.folder / f"{key_of(identity)}.json", {"identity": identity, "rows": rows})
 
     def __iter__(self) -> Iterator[tuple[dict[str, Any], list[Row]]]:
         """Every finished cell, of any run, as what identifies it and its rows."""

@@ -32,6 +32,12 @@ def _palette() -> Image.Image:
     return palette
 
 
+def is_replay_gif(content: bytes) -> bool:
+    """Whether `content` is a whole GIF with the palette of a replay."""
+    colours = bytes(_palette().getpalette() or ())
+    return content.startswith(b"GIF") and content.startswith(colours, 13) and content[-1:] == b";"
+
+
 def write_gif(path: Path, world: World, episode: Episode, advance: Callable[[], object]) -> None:
     """One frame for each epoch with an aircraft in it, held longer where an airline deviated."""
     viewer, palette = Viewer(world), _palette()

@@ -55,7 +55,6 @@ def test_run_writes_a_gif_and_keeps_json_alone(tmp_path, capsys):
         ("compare", "report.html"),
         ("compare", "index.html"),
         ("compare", "index.html/report"),
-        ("compare", "."),
     ],
 )
 def test_a_bad_out_is_refused_before_the_schedule_is_read(tmp_path, capsys, command, out):
