@@ -21,13 +21,14 @@ from cvq_env.traffic import UPCOMING_MINUTES, Timetable
 # needs a new name.
 FEATURES = {
     "lateness": 24,  # minutes, from 16 below the late threshold
+    "slack": 6,  # how often it can still be held before it is late
     "queue": 16,  # half epochs that the runway's queue takes to clear
     "backlog": 16,  # the same, with the runway's eligible flights added to the queue
     "crowd": 24,  # eligible flights: exact up to 12, then in steps of 3
-    "urgent": 12,  # those of them that are late if held once more
-    "ahead": 8,  # flights of its runway that were due earlier
+    "urgent": 12,  # those of them that are late if they are held now
     "own": 5,  # its airline's other eligible flights
     "own_on_runway": 4,
+    "own_urgent": 3,
     "weight_class": 3,
     "epochs_left": 8,  # after this one, less 1
     "due_next": 12,  # flights that the published schedule brings next epoch
@@ -59,15 +60,18 @@ def _describe(
     flights, constants = game.flights, game.constants
     flight = flights[index]
     queue, halves = game.queues[flight.runway], 2 / game.rates[flight.runway]
-    on_runway = urgent = ahead = own = own_on_runway = 0
+    latest = constants.late_threshold - constants.hold_minutes  # at which a hold is not yet late
+    on_runway = urgent = own = own_on_runway = own_urgent = 0
     for position in range(len(flights)):
         other = flights[position]
-        same_runway, same_airline = other.runway == flight.runway, other.airline == flight.airline
+        same_runway = other.runway == flight.runway
+        same_airline = (other.airline == flight.airline) & (position != index)
+        is_urgent = other.lateness > latest
         on_runway += same_runway
-        urgent += other.lateness + EPOCH_MINUTES + constants.hold_minutes > constants.late_threshold
-        ahead += same_runway & (other.scheduled < flight.scheduled)
+        urgent += is_urgent
         own += same_airline
         own_on_runway += same_runway & same_airline
+        own_urgent += same_airline & is_urgent
     due_next = due_on_runway = own_due = 0
     for position in range(len(upcoming)):
         due = upcoming[position]
@@ -77,13 +81,14 @@ def _describe(
     count = len(flights)
     values = (
         math.ceil(max(-16.0, min(flight.lateness - constants.late_threshold, 16.0))) + 16,
+        math.floor(max(-1.0, min((latest - flight.lateness) / EPOCH_MINUTES, 99.0))) + 1,
         int(min(queue * halves + 0.5, 99.0)),
         int(min((queue + on_runway) * halves - 0.5, 99.0)),
         count - 1 if count <= 12 else 12 + (count - 13) // 3,
         urgent,
-        ahead,
-        own - 1,
-        own_on_runway - 1,
+        own,
+        own_on_runway,
+        own_urgent,
         int(flight.kind) + 0,
         epochs_left - 1,
         due_next,

@@ -27,20 +27,26 @@ from cvq_env.validation import whole
 from cvq_env.world import World
 
 TABLES = (
-    "lateness-backlog",
     "lateness-crowd",
-    "lateness-epochs_left",
-    "backlog-queue",
-    "crowd-urgent",
-    "backlog-epochs_left",
+    "slack-queue-backlog",
+    "slack-backlog-epochs_left",
+    "queue-backlog-crowd",
+    "crowd-urgent-epochs_left",
+    "crowd-own-own_urgent",
     "backlog-own_on_runway",
-    "crowd-own",
-    "ahead-own_on_runway",
     "weight_class-crowd",
 )
 # Only where the traffic is published in advance.
-SCHEDULE_TABLES = ("due_next-crowd", "due_on_runway-backlog", "own_due-backlog")
-FLIGHTS_A_ROUND = 25_000
+SCHEDULE_TABLES = (
+    "backlog-due_next-own_due",
+    "crowd-due_next-due_on_runway",
+    "backlog-due_on_runway-own_on_runway",
+)
+FLIGHTS_A_ROUND = 30_000
+# The share of a hold's effect on the other airlines that an equilibrium's outlook counts. It
+# decides only the holds about which the flight's airline is nearly indifferent, so the system
+# gains much more than that airline could by leaving the advice.
+OTHERS_SHARE = 0.1
 # Fitting numbers its episodes from here. No run gets this far, so whatever the seed, an outlook
 # is never evaluated on an episode that it was fitted to.
 _FIRST_EPISODE = 2**62
@@ -59,8 +65,9 @@ def fit_outlook(
 ) -> Outlook:
     """Fit the outlook that makes a mechanism's advice far-sighted in an environment's world.
 
-    For "cent" and "fcfs" it estimates what a hold costs the system later, and for the equilibrium
-    mechanisms what it costs the flight's airline.
+    For "cent" and "fcfs" it estimates what a hold costs the system later. For the equilibrium
+    mechanisms it estimates what a hold costs the flight's airline later, plus a tenth of its
+    effect on the other airlines.
 
     Args:
         env: a parallel, AEC or batched environment with no coordinator. It is not stepped.
@@ -69,7 +76,7 @@ def fit_outlook(
         alpha: as for `coordinate`. "auto" is fitted as 0.9.
         sigma: the shocks that the coordinator believes in; by default the environment's own.
         rounds: how often to play and fit.
-        episodes: of each round; by default as many as have 25,000 flights.
+        episodes: of each round; by default as many as have 30,000 flights.
         progress: whether to show progress on standard error.
 
     Returns:
@@ -98,7 +105,8 @@ def fit_outlook(
     calm = dataclasses.replace(world, shocks=shocks_of(0.0, world.airlines))
     published = isinstance(world.traffic, SchedulePool)
     regression = TableRegression(TABLES + SCHEDULE_TABLES * published)
-    rng, for_system = np.random.default_rng(key % 2**64), not coordinator.kind.seeks_equilibrium
+    rng = np.random.default_rng(key % 2**64)
+    others_share = OTHERS_SHARE if coordinator.kind.seeks_equilibrium else None
     for index in _counting_aloud(mechanism, rounds) if progress else range(rounds):
         airports = Airports(calm, size, usable_cores())
         airports.adviser = Adviser(dataclasses.replace(coordinator, outlook=outlook), world)
@@ -106,7 +114,7 @@ def fit_outlook(
         airports.reset()
         # The first rounds are far from the fixed point, so they are soon forgotten.
         keep = (index / (index + 1)) ** 3
-        regression.add(play_trials(airports, rng, for_system=for_system), keep)
+        regression.add(play_trials(airports, rng, others_share), keep)
         outlook = dataclasses.replace(outlook, tables=regression.tables())
     return outlook
 

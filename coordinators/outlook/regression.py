@@ -5,14 +5,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
+from scipy.sparse.linalg import cg
 
 from coordinators.outlook.features import FEATURES
 from coordinators.outlook.model import table_shape
 from coordinators.outlook.trials import Samples
 
 # The penalties on a step between neighbouring entries and on an entry's size, in samples.
-ROUGHNESS, SIZE = 10.0, 2.0
+ROUGHNESS, SIZE = 20.0, 2.0
 # The later cost of a very late flight is large and noisy, and seldom decides anything. A sample's
 # weight is halved where its least later cost is this much.
 HALF_WEIGHT_COST = 60.0
@@ -39,6 +40,7 @@ class TableRegression:
         roughness = sparse.block_diag([_roughness(shape) for shape in self._shapes.values()])
         self._penalty = ROUGHNESS * roughness + SIZE * sparse.eye_array(size)
         self._squares, self._products = sparse.csr_array((size, size)), np.zeros(size)
+        self._entries = np.zeros(size)
 
     def add(self, samples: Samples, keep: float) -> None:
         """Add samples, after multiplying the weight of the earlier ones by `keep`."""
@@ -60,10 +62,11 @@ class TableRegression:
 
     def tables(self) -> dict[str, np.ndarray]:
         """The tables that fit best."""
-        factor = linalg.cho_factor((self._squares + self._penalty).toarray(), overwrite_a=True)
-        # Rounding keeps the last bits of the linear algebra library out of the advice.
-        entries = linalg.cho_solve(factor, self._products).round(4)
-        parts = np.split(entries, self._starts[1:-1])
+        matrix = self._squares + self._penalty
+        scaling = sparse.diags_array(1 / matrix.diagonal())
+        self._entries, _ = cg(matrix, self._products, self._entries, rtol=1e-6, M=scaling)
+        # Rounding keeps the last bits of the linear algebra out of the advice, and the file small.
+        parts = np.split(self._entries.round(3), self._starts[1:-1])
         return {
             name: part.reshape(shape)
             for (name, shape), part in zip(self._shapes.items(), parts, strict=True)

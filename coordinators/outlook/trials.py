@@ -27,7 +27,8 @@ _TRIAL = np.dtype(
         ("airline", "i8"),
         ("sample", "i8"),
         ("ends", "i8"),  # the epoch after its last
-        ("scale", "f8"),  # turns its extra cost into that of holding, per unit of class weight
+        ("weight", "f8"),  # its flight's class weight
+        ("sign", "f8"),  # 1 if it holds a flight that its control pushes, and -1 the other way
     ]
 )
 
@@ -40,11 +41,15 @@ class Samples(NamedTuple):
     later: np.ndarray  # the later cost if it is held, less that if it is pushed
 
 
-def play_trials(airports: Airports, rng: np.random.Generator, *, for_system: bool) -> Samples:
+def play_trials(
+    airports: Airports, rng: np.random.Generator, others_share: float | None
+) -> Samples:
     """Play freshly reset, advised airports to the horizon, with trials from every epoch.
 
-    The cost is the system's if `for_system`, and otherwise that of the flight's airline. The main
-    episodes stay first in one batch, and the controls and trials come and go behind them.
+    A sample is the later cost of the flight's airline, over the flight's class weight, plus
+    `others_share` of the rest of the system's cost from this epoch on. With None it is the system's
+    later cost. The main episodes stay first in one batch, and the controls and trials come and go
+    behind them.
     """
     main, adviser = airports.size, airports.adviser
     running, described = np.empty(0, _TRIAL), []
@@ -64,8 +69,8 @@ def play_trials(airports: Airports, rng: np.random.Generator, *, for_system: boo
         new["airport"] = main + len(kept) + len(controls) + np.arange(len(new))
         new["airline"], new["sample"] = flights["airline"], count + np.arange(len(new))
         new["ends"] = airports.epoch + 1 + DEPTH
-        advised_to_push = airports.state.recommended[origins, *seats]
-        new["scale"] = np.where(advised_to_push, 1, -1) / (1 if for_system else flights["weight"])
+        new["weight"] = flights["weight"]
+        new["sign"] = np.where(airports.state.recommended[origins, *seats], 1, -1)
         count += len(new)
 
         airports = airports.branch(np.concatenate([np.arange(main), kept, controls, origins]))
@@ -75,12 +80,17 @@ def play_trials(airports: Airports, rng: np.random.Generator, *, for_system: boo
         actions[new["airport"], *seats] ^= True
         outcome, _ = airports.step(actions)
 
-        paid = outcome.system_cost[:, None] if for_system else outcome.cost
-        payer = 0 if for_system else running["airline"]
-        extra = paid[running["airport"], payer] - paid[running["control"], payer]
-        samples.append(running["sample"])
-        amounts.append(extra * running["scale"])
+        is_later = np.arange(len(running) + len(new)) < len(running)
         running = np.concatenate([running, new])
+        pairs = np.stack([running["airport"], running["control"]])
+        system = outcome.system_cost[pairs]
+        if others_share is None:
+            tried, control = system * is_later
+        else:
+            own = outcome.cost[pairs, running["airline"]] / running["weight"]
+            tried, control = own * is_later + others_share * (system - own)
+        samples.append(running["sample"])
+        amounts.append(running["sign"] * (tried - control))
         running = running[(running["ends"] > airports.epoch) & _differ(airports, running)]
     features, least = map(np.concatenate, zip(*described, strict=True))
     later = np.bincount(np.concatenate(samples), np.concatenate(amounts), count)
