@@ -1,6 +1,6 @@
 """One learning airline among others, as a Gymnasium environment and as a vector of them.
 
-Importing this module registers both as `cvq/Airline-v0`.
+Importing this module registers both as `cvq/Airline-v0`, and each scenario as `cvq/NAME`.
 """
 
 from typing import Any
@@ -11,12 +11,15 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from pettingzoo import ParallelEnv
 
+from agents.registration import scenario_env
+from agents.scenarios import SCENARIOS, scenario
 from agents.settings import NO_COORDINATOR
-from agents.trainers.seating import Seating
+from agents.trainers.seating import Seating, background
 from coordinators import coordinate
-from cvq_env import BatchEnv, PushbackEnv, View
-from cvq_env.discrete import discrete_actions
+from cvq_env import BatchEnv, PushbackEnv, View, discrete_actions, relative_actions
 from cvq_env.shocks import Sigma
+from cvq_env.unwrapping import AnyBatch, AnyEnv
+from cvq_env.validation import whole
 
 AIRLINE_ENV_ID = "cvq/Airline-v0"
 _AUTORESET_MODES = (AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP)
@@ -33,7 +36,7 @@ class AirlineEnv(gymnasium.Env):
         others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
     """
 
-    def __init__(self, env: Any, learner: str | int = 0, others: Any = "compliant") -> None:
+    def __init__(self, env: ParallelEnv, learner: str | int = 0, others: Any = "compliant") -> None:
         if not isinstance(env, ParallelEnv):
             raise ValueError(f"env must come from parallel_env, got {env!r}")
         self.parallel: Any = env
@@ -73,18 +76,24 @@ class AirlineEnv(gymnasium.Env):
 
 
 class AirlineVectorEnv(VectorEnv):
-    """The same airline at every airport of a `batch_env`. The arguments are `AirlineEnv`'s.
+    """The same airline at every airport of a batch. Arrays are [airport, ...].
 
-    Episodes end together. By default the following step restarts them, as in Gymnasium's own
-    vectors. With `AutoresetMode.SAME_STEP` the last step does, and its infos hold "final_obs".
+    Args:
+        env: a `batch_env`, under any wrappers. Every step goes through them.
+        learner: the agent's name or position.
+        others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
+        autoreset_mode: episodes end together, and by default the following step restarts them.
+            With "SameStep" the last step does, and its infos hold "final_obs".
+        max_episode_steps: truncates longer episodes, as Gymnasium's `TimeLimit` does.
     """
 
     def __init__(
         self,
-        env: Any,
+        env: AnyBatch,
         learner: str | int = 0,
         others: Any = "compliant",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
     ) -> None:
         if not isinstance(getattr(env, "unwrapped", None), BatchEnv):
             raise ValueError(f"env must come from batch_env, got {env!r}")
@@ -92,7 +101,9 @@ class AirlineVectorEnv(VectorEnv):
             raise ValueError(
                 f"autoreset_mode must be 'NextStep' or 'SameStep', got {autoreset_mode!r}"
             )
-        self.batch = env
+        if max_episode_steps not in (None, -1):  # Gymnasium's -1 is no limit.
+            whole("max_episode_steps", max_episode_steps, least=1)
+        self.batch, self._limit = env, max_episode_steps
         self._seating = Seating(env, [learner], others)
         self.learner, self._index = self._seating.learners[0], self._seating.indices[0]
         self.metadata = {"render_modes": [], "autoreset_mode": AutoresetMode(autoreset_mode)}
@@ -122,7 +133,7 @@ class AirlineVectorEnv(VectorEnv):
             observations, infos = self.reset()
             running = np.zeros(self.num_envs, bool)
             return observations, np.zeros(self.num_envs), running, running.copy(), infos
-        *arrays, batch_infos = self.batch.step(self._seating.joint(actions, (self.num_envs,)))
+        *arrays, batch_infos = self._limited_step(self._seating.joint(actions, (self.num_envs,)))
         observations, rewards, terminations, truncations = map(self._own, arrays)
         infos = self._own_infos(batch_infos)
         if truncations[0]:
@@ -137,6 +148,15 @@ class AirlineVectorEnv(VectorEnv):
         """Close the batch."""
         if hasattr(self, "batch"):  # Gymnasium also closes a vector whose arguments were refused.
             self.batch.close()
+
+    def _limited_step(self, joint: np.ndarray) -> tuple[Any, ...]:
+        """Step the batch. At `max_episode_steps`, restart it as it does itself at its horizon."""
+        observations, rewards, terminations, truncations, infos = self.batch.step(joint)
+        if self.batch.unwrapped.airports.epoch == self._limit:
+            truncations = np.ones_like(truncations)
+            observations, opening = self.batch.reset()
+            infos |= {key: opening[key] for key in opening.keys() & {"action_mask"}}
+        return observations, rewards, terminations, truncations, infos
 
     def _across_restart(
         self, first: np.ndarray, infos: Infos, batch_infos: Infos
@@ -163,43 +183,119 @@ class AirlineVectorEnv(VectorEnv):
         return infos | {f"_{key}": np.ones(self.num_envs, bool) for key in infos}
 
 
-def airline_env(learner: str | int = 0, others: Any = "compliant", **arguments: Any) -> AirlineEnv:
+def airline_env(
+    learner: str | int | None = None, others: Any = None, **arguments: Any
+) -> AirlineEnv:
     """What `gymnasium.make("cvq/Airline-v0", ...)` calls.
 
-    `arguments` are `parallel_env`'s, and also `coordinator` (a mechanism or None), its `alpha`, its
-    `belief` about sigma if that is not the true one, and `discrete`.
+    Args:
+        learner: the agent's name or position; by default 0, or a scenario's first focal agent.
+        others: the airline that plays the rest, or a dict by agent; by default "compliant", or a
+            scenario's own airlines.
+        **arguments: `discrete` and `relative` choose the form of the actions. The world is either
+            a `scenario`, by name, or `parallel_env`'s arguments with `coordinator` (a mechanism or
+            None), its `alpha`, and its `belief` about sigma if that is not the true one.
+
+    Example:
+        >>> env = airline_env(scenario="hour-v0", relative=True)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step([0] * 8)
+        >>> info["deviated"]
+        0
     """
-    return AirlineEnv(_built(PushbackEnv, **arguments), learner, others)
+    env = _built(None, **arguments)
+    return AirlineEnv(env, *_seats(env, arguments.get("scenario"), learner, others))
+
+
+# `gymnasium.make` reads the modes here, to offer "rgb_array_list" and "ansi_list" as well.
+vars(airline_env)["metadata"] = {"render_modes": PushbackEnv.metadata["render_modes"]}
 
 
 def airline_vector_env(
     num_envs: int,
-    learner: str | int = 0,
-    others: Any = "compliant",
+    learner: str | int | None = None,
+    others: Any = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    *,
+    max_episode_steps: int | None = None,
+    disable_env_checker: bool | None = None,
     **arguments: Any,
 ) -> AirlineVectorEnv:
-    """What `gymnasium.make_vec` calls. `arguments` are `airline_env`'s, and `threads`."""
-    env = _built(BatchEnv, airports=num_envs, **arguments)
-    return AirlineVectorEnv(env, learner, others, autoreset_mode)
+    """What `gymnasium.make_vec` calls.
+
+    Args:
+        num_envs: the number of airports.
+        learner: as for `airline_env`.
+        others: as for `airline_env`.
+        autoreset_mode: as for `AirlineVectorEnv`.
+        max_episode_steps: as for `AirlineVectorEnv`.
+        disable_env_checker: has no effect, since Gymnasium checks no vector.
+        **arguments: `airline_env`'s, and `threads`.
+    """
+    if (mode := arguments.pop("render_mode", None)) is not None:
+        raise ValueError(
+            f"render_mode must be None in a batch, got {mode!r}; to draw each airport, pass "
+            "vectorization_mode='sync' too"
+        )
+    env = _built(whole("num_envs", num_envs, least=1), **arguments)
+    seats = _seats(env, arguments.get("scenario"), learner, others)
+    return AirlineVectorEnv(env, *seats, autoreset_mode, max_episode_steps)
 
 
 def _built(
-    make: type,
-    coordinator: Any = "rr-ccce",
-    alpha: float | str = 0.9,
-    belief: Sigma = None,
+    airports: int | None,
+    scenario: str | None = None,
     discrete: bool = False,
+    relative: bool = False,
     **arguments: Any,
 ) -> Any:
-    env = make(**arguments)
-    if coordinator not in (None, NO_COORDINATOR):
-        env = coordinate(env, coordinator, alpha, belief)
+    """A batch of that many airports, or with None a parallel environment."""
+    if scenario is None:
+        env = _advised(airports, **arguments)
+    else:
+        env = _of_scenario(airports, scenario, **arguments)
+    env = relative_actions(env) if relative else env
     return discrete_actions(env) if discrete else env
 
 
-gymnasium.register(
-    AIRLINE_ENV_ID,
-    entry_point=f"{__name__}:airline_env",
-    vector_entry_point=f"{__name__}:airline_vector_env",
-)
+def _advised(
+    airports: int | None,
+    coordinator: Any = "rr-ccce",
+    alpha: float | str = 0.9,
+    belief: Sigma = None,
+    **arguments: Any,
+) -> AnyEnv:
+    env: AnyEnv = PushbackEnv(**arguments) if airports is None else BatchEnv(airports, **arguments)
+    if coordinator in (None, NO_COORDINATOR):
+        return env
+    return coordinate(env, coordinator, alpha, belief)
+
+
+def _of_scenario(airports: int | None, name: str, **arguments: Any) -> AnyEnv:
+    if fixed := sorted(arguments.keys() - {"render_mode" if airports is None else "threads"}):
+        raise ValueError(f"{fixed[0]} cannot be given with a scenario, which fixes its own world")
+    if airports is None:
+        return scenario_env(name, **arguments)
+    return scenario(name).settings.make_batch(airports, **arguments)
+
+
+def _seats(env: AnyEnv, name: str | None, learner: Any, others: Any) -> tuple[Any, Any]:
+    """The learner and the others, with their defaults filled in."""
+    if name is None:
+        return 0 if learner is None else learner, "compliant" if others is None else others
+    learner = scenario(name).focal[0] if learner is None else learner
+    return learner, background(env, scenario(name).settings, learner) if others is None else others
+
+
+def _register(env_id: str, **arguments: Any) -> None:
+    gymnasium.register(
+        env_id,
+        entry_point=f"{__name__}:airline_env",
+        vector_entry_point=f"{__name__}:airline_vector_env",
+        kwargs=arguments,
+    )
+
+
+_register(AIRLINE_ENV_ID)
+for _name in SCENARIOS:
+    _register(f"cvq/{_name}", scenario=_name)

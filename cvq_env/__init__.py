@@ -1,5 +1,7 @@
 """The world: flights, costs, the game of one epoch, schedules and the environments."""
 
+import functools
+
 import pettingzoo
 
 from cvq_env.aec import PushbackAEC, env
@@ -11,15 +13,15 @@ from cvq_env.extras import MissingExtra
 from cvq_env.flights import Flight
 from cvq_env.game import Game
 from cvq_env.observation import View
-from cvq_env.parallel import PushbackEnv, parallel_env
+from cvq_env.parallel import PushbackEnv, parallel_env, with_max_cycles
 from cvq_env.relative import relative_actions
 from cvq_env.schedules import Schedule, demo_schedule, read_days, read_schedule, write_schedule
 from cvq_env.traffic import BusyEpoch, PoissonTraffic, SchedulePool, busy_epoch
 
 ENV_ID = "cvq/cvq-v0"
 
-pettingzoo.register("parallel", ENV_ID, parallel_env)
-pettingzoo.register("aec", ENV_ID, env)
+pettingzoo.register("parallel", ENV_ID, functools.partial(with_max_cycles, parallel_env))
+pettingzoo.register("aec", ENV_ID, functools.partial(with_max_cycles, env))
 
 __all__ = [
     "ENV_ID",

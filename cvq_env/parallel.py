@@ -1,6 +1,6 @@
 """The PettingZoo parallel environment: a view of a batch with one airport."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from cvq_env.observation import View
 from cvq_env.shocks import Sigma
 from cvq_env.traffic import Traffic
 from cvq_env.turn_state import TurnState
-from cvq_env.validation import one_of
+from cvq_env.validation import one_of, whole
 from cvq_env.world import FRAMES_PER_SECOND, World
 
 Infos = dict[str, dict[str, float]]
@@ -273,3 +273,14 @@ class PushbackEnv(TurnState, ParallelEnv):
 
 
 parallel_env = PushbackEnv
+
+
+def with_max_cycles(
+    make: Callable[..., Any], max_cycles: int | None = None, **arguments: Any
+) -> Any:
+    """Return `make(**arguments)`, taking the `max_cycles` of `pettingzoo.make` as `epochs`."""
+    if max_cycles is not None:
+        if arguments.get("epochs") not in (None, max_cycles):
+            raise ValueError("max_cycles is another name for epochs: give one of them")
+        arguments["epochs"] = whole("max_cycles", max_cycles, least=1)
+    return make(**arguments)

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.trainers.seating import Seating
+from agents.trainers.seating import INFOS, Seating
 from cvq_env import BatchEnv
+from cvq_env.discrete import action_masks
 from cvq_env.extras import require
+from cvq_env.unwrapping import AnyBatch
 
 VecEnv: Any = require("stable_baselines3.common.vec_env", "sb3").VecEnv
 
@@ -14,11 +16,12 @@ VecEnv: Any = require("stable_baselines3.common.vec_env", "sb3").VecEnv
 class BatchVecEnv(VecEnv):
     """Each learning seat of each airport is one environment, so the learners share a policy.
 
-    Environment `airport * len(learners) + seat` is `learners[seat]` at that airport. The last
-    step's infos, as the batch gave them, are in `batch_infos`.
+    Environment `airport * len(learners) + seat` is `learners[seat]` at that airport. Infos are
+    empty until an episode's last step, where they hold that step's "cost", "system_cost", "pushed",
+    "deviated" and "fell_back". Every step's are arrays in `batch_infos`, as the batch gave them.
 
     Args:
-        env: a `batch_env`, with or without a coordinator or discrete actions.
+        env: a `batch_env`, with or without a coordinator and discrete or relative actions.
         learners: an agent's name or position, or several; by default all agents.
         others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
         bootstrap: report the horizon as a time limit, past which SB3 estimates the value. With
@@ -26,7 +29,12 @@ class BatchVecEnv(VecEnv):
     """
 
     def __init__(
-        self, env: Any, learners: Any = None, others: Any = "compliant", *, bootstrap: bool = True
+        self,
+        env: AnyBatch,
+        learners: Any = None,
+        others: Any = "compliant",
+        *,
+        bootstrap: bool = True,
     ) -> None:
         if not isinstance(getattr(env, "unwrapped", None), BatchEnv):
             raise ValueError(f"env must come from batch_env, got {env!r}")
@@ -57,14 +65,24 @@ class BatchVecEnv(VecEnv):
         dones = self._own(truncations)
         infos: list[dict[str, Any]]
         if dones[0]:
-            infos = [
-                {"terminal_observation": final, "TimeLimit.truncated": self.bootstrap}
-                for final in self._own(self.batch_infos["final_observation"])
-            ]
+            infos = self._last_infos()
         else:
             # One dict each, because wrappers write into them.
             infos = [{} for _ in range(self.num_envs)]
         return self._own(observations), self._own(rewards).astype(np.float32), dones, infos
+
+    def action_masks(self) -> np.ndarray:
+        """Return the masks that sb3-contrib's `MaskablePPO` takes, which leave empty slots alone.
+
+        They are [environment, 2 ** slots] for discrete actions, and otherwise [environment,
+        2 * slots], with the entries for a 0 and a 1 of each slot in turn.
+        """
+        airports = self.env.unwrapped.airports
+        if self._seating.discrete:
+            return action_masks(self._own(airports.state.loads), self._seating.slots).view(bool)
+        masks = np.repeat(self._own(airports.occupied()), 2, axis=1)
+        masks[:, ::2] = True
+        return masks
 
     def close(self) -> None:
         """Close the batch."""
@@ -72,7 +90,9 @@ class BatchVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         """The batch's attribute, once for each environment asked for."""
-        value = None if attr_name == "render_mode" else getattr(self.env, attr_name)
+        value = getattr(
+            self if attr_name in ("render_mode", "action_masks") else self.env, attr_name
+        )
         return [value for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
@@ -84,6 +104,8 @@ class BatchVecEnv(VecEnv):
         self, method_name: str, *arguments: Any, indices: Any = None, **keywords: Any
     ) -> list[Any]:
         """Call a method of the batch once, and give every environment its result."""
+        if method_name == "action_masks":
+            return list(self.action_masks()[list(self._get_indices(indices))])
         self._check_all(indices)
         return [getattr(self.env, method_name)(*arguments, **keywords)] * self.num_envs
 
@@ -91,10 +113,17 @@ class BatchVecEnv(VecEnv):
         """No Gymnasium wrapper lies beneath."""
         return [False for _ in self._get_indices(indices)]
 
+    def _last_infos(self) -> list[dict[str, Any]]:
+        """What SB3 and its monitors read at the end of an episode."""
+        columns = {key: self._seating.own(self.batch_infos[key]).ravel().tolist() for key in INFOS}
+        columns["terminal_observation"] = self._own(self.batch_infos["final_observation"])
+        columns["TimeLimit.truncated"] = [self.bootstrap] * self.num_envs
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
     def _check_all(self, indices: Any) -> None:
         if sorted(self._get_indices(indices)) != list(range(self.num_envs)):
             raise ValueError(f"indices must be None, as all share one batch, got {indices!r}")
 
     def _own(self, array: np.ndarray) -> np.ndarray:
         """From [airport, airline, ...] to [environment, ...]."""
-        return array.take(self._seating.indices, axis=1).reshape(self.num_envs, *array.shape[2:])
+        return self._seating.own(array).reshape(self.num_envs, *array.shape[2:])

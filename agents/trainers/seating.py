@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from agents.lineup import Lineup, make_airline
+from agents.settings import Settings
 from cvq_env.airports import checked_bits
 from cvq_env.discrete import MOST_SLOTS, action_bits, action_number, has_discrete_actions
 from cvq_env.relative import has_relative_actions
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.unwrapping import AnyEnv, base_of
 from cvq_env.validation import whole
+
+INFOS = ("cost", "system_cost", "pushed", "deviated", "fell_back")
 
 
 class Seating:
@@ -53,6 +56,12 @@ class Seating:
         joint[:, self.indices, : self.slots] = bits.reshape(-1, len(self.indices), self.slots)
         return action_number(joint) if self._env_is_discrete else joint
 
+    def own(self, array: np.ndarray) -> np.ndarray:
+        """The learners' entries, [airport, learner, ...]. Each gets a copy of the airport's own."""
+        if array.ndim == 1:
+            return np.repeat(array[:, None], len(self.indices), axis=1)
+        return array.take(self.indices, axis=1)
+
     def _by_agent(self, others: Any) -> dict[str, Any]:
         chosen = dict(others) if isinstance(others, Mapping) else {EVERYONE_ELSE: others}
         rest = [agent for agent in self._agents if agent not in self.learners]
@@ -66,6 +75,14 @@ class Seating:
         elif missing:
             raise ValueError(f"others has no entry for {missing}; the key '*' covers the rest")
         return chosen
+
+
+def background(env: AnyEnv, settings: Settings, learners: Any) -> dict[str, Any]:
+    """The settings' own airlines as `others`, without those in the seats of `learners`."""
+    agents = list(base_of(env).world.airlines)
+    taken = {agents[position] for position in _positions(learners, agents)}
+    lineup = {EVERYONE_ELSE: "compliant"} | settings.lineup()
+    return {agent: airline for agent, airline in lineup.items() if agent not in taken}
 
 
 def _positions(learners: Any, agents: list[str]) -> list[int]:

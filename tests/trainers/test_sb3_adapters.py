@@ -3,8 +3,8 @@ import pytest
 
 from agents import Lineup
 from coordinators import coordinate
-from cvq_env import batch_env, parallel_env
-from cvq_env.discrete import discrete_actions
+from cvq_env import batch_env, parallel_env, relative_actions
+from cvq_env.discrete import action_bits, discrete_actions
 
 pytestmark = pytest.mark.heavy
 ARGUMENTS = {"sigma": 0.05, "epochs": 6, "slots": 4}
@@ -48,6 +48,8 @@ def test_each_learning_seat_is_an_environment(bootstrap):
             assert rewards[index] == np.float32(expected[1][seat])
             final = expected[4]["final_observation"][seat]
             ended = {"terminal_observation": final, "TimeLimit.truncated": bootstrap}
+            ended |= {key: expected[4][key][seat] for key in ("cost", "pushed", "deviated")}
+            ended |= {key: expected[4][key][seat[0]] for key in ("system_cost", "fell_back")}
             np.testing.assert_equal(infos[index], ended if dones[index] else {})
 
 
@@ -79,6 +81,75 @@ def test_supersuit_has_the_limits_that_the_docs_list():
     assert not any(info["cost"] for info in infos)
 
 
+def test_supersuits_indicator_and_black_death_are_as_the_docs_say():
+    import supersuit
+
+    marked = supersuit.agent_indicator_v0(parallel_env(**ARGUMENTS))
+    assert marked.reset(seed=0)[0]["airline_1"][-5:].tolist() == [0, 1024, 0, 0, 0]
+    mended = supersuit.observation_lambda_v0(
+        marked, lambda seen, _: np.concatenate([seen[:-5], seen[-5:] / 1024]), lambda space: space
+    )
+    assert mended.reset(seed=0)[0]["airline_1"][-5:].tolist() == [0, 1, 0, 0, 0]
+
+    env = supersuit.black_death_v3(parallel_env(**ARGUMENTS))
+    env.reset(seed=0)
+    zeros = dict.fromkeys(env.agents, np.zeros(4, int))
+    for _ in range(6):
+        assert not any(env.step(zeros)[3].values())
+    with pytest.raises(ValueError, match="the episode ended"):
+        env.step(zeros)
+
+
+def test_supersuits_copies_of_a_seeded_environment_are_alike_until_it_seeds_them():
+    import supersuit
+
+    env = parallel_env(**ARGUMENTS)
+    env.reset(seed=0)
+    copies = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(env), 2)
+    assert np.array_equal(*np.split(copies.reset()[0], 2))
+    assert not np.array_equal(*np.split(copies.reset(seed=0)[0], 2))
+
+
+def test_a_monitor_logs_any_info():
+    from stable_baselines3.common.vec_env import VecMonitor
+
+    keys = "cost", "system_cost", "pushed", "deviated", "fell_back"
+    env = VecMonitor(native(make_batch(), [1, 2]), info_keywords=keys)
+    env.seed(0)
+    env.reset()
+    *_, (_, _, _, infos) = (env.step(np.zeros((6, 4), int)) for _ in range(6))
+    costs = env.venv.batch_infos["cost"][:, 1:3].ravel().tolist()
+    assert [info["episode"]["cost"] for info in infos] == costs
+    assert any(costs)
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, discrete_actions], ids=["bits", "discrete"])
+def test_maskable_ppo_leaves_empty_slots_alone_and_learns(wrap):
+    from sb3_contrib import MaskablePPO
+    from sb3_contrib.common.maskable.evaluation import evaluate_policy
+    from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+
+    def make():
+        return VecMonitor(native(wrap(relative_actions(make_batch(32)))))
+
+    def mean_return():
+        (unseen := make()).seed(1000)
+        return evaluate_policy(model, unseen, 160, deterministic=False)[0]
+
+    env = VecNormalize(make(), norm_obs=False)
+    sizes = {"n_steps": 6, "batch_size": 480, "n_epochs": 4, "learning_rate": 3e-3}
+    model = MaskablePPO("MlpPolicy", env, seed=0, **sizes)
+    before = mean_return()
+    model.learn(960)
+    actions = model.rollout_buffer.actions.astype(int)
+    bits = action_bits(actions[:, 0], 4) if wrap is discrete_actions else actions
+    occupied = env.env.unpack(model.rollout_buffer.observations).occupied
+    assert bits.any()
+    assert (bits <= occupied).all()
+    model.learn(7 * 960)
+    assert mean_return() > 0.7 * before
+
+
 def test_the_models_seed_fixes_the_training():
     from stable_baselines3 import PPO
     from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
@@ -103,7 +174,7 @@ def test_dqn_stores_time_limits_from_a_discrete_batch():
 def test_attributes_are_the_batchs():
     env = native(make_batch(), 0)
     assert env.get_attr("num_airports", [0, 2]) == [3, 3]
-    assert not env.has_attr("action_masks")
+    assert not env.has_attr("label")
     env.set_attr("label", "a")
     assert env.env.label == "a"
     with pytest.raises(ValueError, match="indices must be None"):

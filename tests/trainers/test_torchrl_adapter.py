@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from agents import Lineup
 from coordinators import coordinate
-from cvq_env import demo_schedule, parallel_env
+from cvq_env import action_bits, batch_env, demo_schedule, parallel_env, relative_actions
 from cvq_env.discrete import discrete_actions
 
 pytestmark = pytest.mark.heavy
@@ -36,3 +37,51 @@ def test_an_episode_is_the_parallel_environments():
         assert step["next", "airlines", "reward"].flatten().tolist() == pytest.approx(rewards)
     assert data["next", "truncated"].flatten().tolist() == [False] * 15 + [True]
     assert not data["next", "terminated"].any()
+
+
+def make_batch():
+    return coordinate(batch_env(3, sigma=0.05, epochs=6, slots=4))
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, discrete_actions], ids=["bits", "discrete"])
+def test_the_specs_of_a_batch(wrap):
+    from torchrl.envs import check_env_specs
+
+    from agents.trainers.torchrl import torchrl_env
+
+    check_env_specs(torchrl_env(wrap(make_batch()), seed=0, learners=[3, 1]))
+
+
+@pytest.mark.parametrize("bootstrap", [True, False])
+def test_a_batch_plays_the_plain_batchs_episodes_one_after_another(bootstrap):
+    from agents.trainers.torchrl import torchrl_env
+
+    options = {"discrete_slots": 2, "reward_scale": 0.5, "bootstrap": bootstrap}
+    env = torchrl_env(relative_actions(make_batch()), 7, learners=[3, 1], others="fcfs", **options)
+    data, plain = env.rollout(14, break_when_any_done=False), make_batch()
+    observations, _ = plain.reset(seed=7)
+    for number, step in enumerate(data.unbind(1), 1):
+        assert np.array_equal(step["state"], plain.state())
+        assert np.array_equal(step["airlines", "observation"], observations[:, [3, 1]])
+        view = plain.unpack(observations[:, [3, 1]])
+        admitted = np.arange(4) < 2 ** view.occupied.sum(axis=-1, keepdims=True)
+        assert np.array_equal(step["airlines", "action_mask"], admitted)
+        joint = Lineup(plain, "fcfs").actions()
+        joint[:, [3, 1]] = view.recommendation ^ action_bits(step["airlines", "action"].numpy(), 4)
+        observations, rewards, _, _, infos = plain.step(joint)
+        after = step["next", "airlines"]
+        assert np.allclose(after["reward"][..., 0], rewards[:, [3, 1]] / 2)
+        assert np.array_equal(after["observation"], infos["final_observation"][:, [3, 1]])
+        assert np.allclose(after["info", "system_cost"][:, 1], infos["system_cost"])
+        ends = [step["next", key].any().item() for key in ("done", "truncated", "terminated")]
+        assert ends == ([True, bootstrap, not bootstrap] if number % 6 == 0 else [False] * 3)
+
+
+def test_a_batch_refuses_to_reset_some_airports():
+    import torch
+
+    from agents.trainers.torchrl import torchrl_env
+
+    env = torchrl_env(make_batch(), 0)
+    with pytest.raises(ValueError, match="lockstep"):
+        env.reset(env.reset().set("_reset", torch.tensor([[True], [False], [True]])))

@@ -1,0 +1,67 @@
+"""A policy trained with BenchMARL, as an airline."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from tensordict import TensorDict
+from torchrl.envs.utils import ExplorationType, set_exploration_type
+
+from agents.seats import Seats
+from agents.trainers.benchmarl.task import ScenarioTask
+from agents.trainers.torchrl import GROUP
+from cvq_env.discrete import action_bits, action_masks
+
+
+class BenchmarlAirline:
+    """Plays the most likely action of an experiment's policy, as it stands at each call.
+
+    Give it to `Scenario.evaluate` or `rollout`, or name it as `module:name` for `cvq score`.
+
+    Args:
+        experiment: a BenchMARL `Experiment` on a `benchmarl_task`, whose model has no memory.
+    """
+
+    def __init__(self, experiment: Any) -> None:
+        if not isinstance(getattr(experiment, "task", None), ScenarioTask):
+            raise ValueError(f"experiment must be one on a benchmarl_task, got {experiment!r}")
+        if experiment.model_config.is_rnn:
+            raise ValueError("experiment must have a model with no memory, got a recurrent one")
+        self._policy = experiment.algorithm.get_policy_for_loss(GROUP)
+        self._device = experiment.config.train_device
+        self._shared = experiment.config.share_policy_params
+        self._learners = experiment.group_map[GROUP]
+        self._relative = experiment.task.config["actions"] == "relative"
+        self._features = experiment.observation_spec[GROUP, "observation"].shape[-1]
+        self._slots = experiment.test_env.seating.slots
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """Return the pushes, [airport, seat, slot]."""
+        observations = seats.observations
+        if observations.shape[-1] != self._features:
+            raise ValueError(
+                f"the policy was trained on observations of {self._features} features, but these "
+                f"have {observations.shape[-1]}: the slots and runways must be the same"
+            )
+        at, group = self._places(seats), len(self._learners)
+        seen = np.zeros((at.max() // group + 1, group, self._features), np.float32)
+        flights = np.zeros(seen.shape[:2], np.int64)
+        seen.reshape(-1, self._features)[at] = observations
+        flights.reshape(-1)[at] = seats.occupied.sum(axis=-1)
+        masks = action_masks(flights, self._slots).view(bool)
+        inputs = TensorDict({"observation": seen, "action_mask": masks}, flights.shape)
+        with torch.no_grad(), set_exploration_type(ExplorationType.DETERMINISTIC):
+            decided = self._policy(TensorDict({GROUP: inputs}, [len(seen)], device=self._device))
+        chosen = decided[GROUP, "action"].cpu().numpy().reshape(-1)[at]
+        pushes = np.zeros(seats.shape, bool)
+        pushes[..., : self._slots] = action_bits(chosen, self._slots)
+        return pushes ^ seats.recommendation if self._relative else pushes
+
+    def _places(self, seats: Seats) -> np.ndarray:
+        """Each seat's row, [airport, seat], in the policy's input, which comes in whole groups."""
+        airports = np.arange(seats.shape[0])[:, None]
+        if strangers := [agent for agent in seats.agents if agent not in self._learners]:
+            if not self._shared:
+                raise ValueError(f"the policy is for {self._learners}, and not {strangers[0]!r}")
+            return airports * len(seats.agents) + np.arange(len(seats.agents))
+        return airports * len(self._learners) + [self._learners.index(a) for a in seats.agents]

@@ -1,0 +1,136 @@
+"""A scenario as a BenchMARL task, which runs on one batched TorchRL environment."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from benchmarl.environments import TaskClass
+from torchrl.data import Composite
+
+from agents.learning.training_env import FIRST_TRAINING_SEED
+from agents.measures.evaluation import evaluate
+from agents.scenarios import Scenario, scenario
+from agents.settings import Settings
+from agents.trainers.recipe import ACTIONS, Recipe
+from agents.trainers.seating import background
+from agents.trainers.torchrl import GROUP, BatchTorchEnv
+from cvq_env import relative_actions
+from cvq_env.discrete import MOST_SLOTS
+from cvq_env.validation import number, one_of, whole
+
+_SCALING_EPISODES = 32
+
+
+def _spec_of(env: Any, key: str) -> Composite:
+    """The spec of one of the group's entries at one airport."""
+    group = env.full_observation_spec_unbatched[GROUP]
+    return Composite({GROUP: Composite({key: group[key].clone()}, shape=group.shape)})
+
+
+class ScenarioTask(TaskClass):
+    """A BenchMARL task whose `config` is plain data. Make one with `benchmarl_task`."""
+
+    def get_env_fun(
+        self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any
+    ) -> Callable[[], BatchTorchEnv]:
+        """Return a maker of `num_envs` airports, whose episodes no scenario is scored on."""
+        # BenchMARL gives training and evaluation one seed. Their sizes tell them apart.
+        drawn = np.random.SeedSequence(None if seed is None else [seed, num_envs])
+        seed = FIRST_TRAINING_SEED | int(drawn.generate_state(1, np.uint64)[0])
+        return functools.partial(self._make_env, num_envs, seed, device)
+
+    def _make_env(self, airports: int, seed: int, device: Any) -> BatchTorchEnv:
+        config = self.config
+        settings = Settings.from_dict(config["settings"])
+        batch = settings.make_batch(airports, threads=1)
+        return BatchTorchEnv(
+            relative_actions(batch) if config["actions"] == "relative" else batch,
+            config["learners"],
+            background(batch, settings, config["learners"]),
+            seed=seed,
+            discrete_slots=config["discrete_slots"],
+            reward_scale=config["reward_scale"],
+            bootstrap=False,  # A scenario scores the episode alone, and airlines see the time left.
+            return_state=False,
+            device=device,
+        )
+
+    def supports_continuous_actions(self) -> bool:
+        """There are none."""
+        return False
+
+    def supports_discrete_actions(self) -> bool:
+        """An action is a subset of the first slots."""
+        return True
+
+    def max_steps(self, env: Any) -> int:
+        """The epochs of an episode."""
+        return env.batch.world.epochs
+
+    def has_render(self, env: Any) -> bool:
+        """A batch is not drawn."""
+        return False
+
+    def group_map(self, env: Any) -> dict[str, list[str]]:
+        """All the learners are in one group."""
+        return env.group_map
+
+    def observation_spec(self, env: Any) -> Any:
+        """The raw observation."""
+        return _spec_of(env, "observation")
+
+    def info_spec(self, env: Any) -> Any:
+        """Costs, pushes, deviations and fallbacks, which BenchMARL logs."""
+        return _spec_of(env, "info")
+
+    def state_spec(self, env: Any) -> None:
+        """The state is the observations end to end, which BenchMARL uses when there is none."""
+
+    def action_spec(self, env: Any) -> Any:
+        """One whole number for each learner."""
+        return env.full_action_spec_unbatched
+
+    def action_mask_spec(self, env: Any) -> Any:
+        """The actions that leave empty slots alone."""
+        return _spec_of(env, "action_mask")
+
+    @staticmethod
+    def env_name() -> str:
+        """The name under which BenchMARL files the results."""
+        return "cvq"
+
+
+def benchmarl_task(
+    name: str | Scenario,
+    actions: str = "relative",
+    *,
+    discrete_slots: int = Recipe.discrete_slots,
+    reward_scale: float | None = None,
+) -> ScenarioTask:
+    """Return a scenario's training world as a BenchMARL task, in which its focal agents learn.
+
+    Args:
+        name: a name from `agents.SCENARIOS`, or a `Scenario` of your own.
+        actions: "relative", in which action 0 complies, or "absolute", in which it holds all.
+        discrete_slots: an action is a subset of this many slots, with a mask. Flights in later
+            slots follow the advice if actions are relative, and otherwise wait for a slot.
+        reward_scale: rewards are multiplied by it. By default a learner's mean reward in an epoch
+            is then about -1 if everyone pushes everything.
+    """
+    chosen = name if isinstance(name, Scenario) else scenario(name)
+    one_of("actions", actions, ACTIONS)
+    whole("discrete_slots", discrete_slots, least=1, most=MOST_SLOTS)
+    batch = chosen.settings.make_batch(_SCALING_EPISODES, threads=1)
+    learners = [agent for agent in batch.possible_agents if agent in chosen.focal]
+    if reward_scale is None:
+        returns = evaluate(batch, "push-all", seed=FIRST_TRAINING_SEED - 1).returns(learners)
+        reward_scale = batch.world.epochs / (abs(float(returns.mean())) or batch.world.epochs)
+    config = {
+        "settings": chosen.settings.to_dict(),
+        "learners": learners,
+        "actions": actions,
+        "discrete_slots": discrete_slots,
+        "reward_scale": number("reward_scale", reward_scale, positive=True),
+    }
+    return ScenarioTask(chosen.name, config)
