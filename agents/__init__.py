@@ -11,6 +11,7 @@ from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import Exploitability, exploitability
 from agents.scenarios import SCENARIOS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
+from agents.search.gains import GainBounds, gain_bounds
 from agents.search.hindsight import Hindsight, hindsight
 from agents.search.lookahead import Lookahead
 from agents.seats import Airline, Seats, Turn
@@ -38,6 +39,7 @@ __all__ = [
     "Evaluation",
     "Exploitability",
     "FirstCome",
+    "GainBounds",
     "Hindsight",
     "Lineup",
     "Lookahead",
@@ -56,6 +58,7 @@ __all__ = [
     "airline_vector_env",
     "evaluate",
     "exploitability",
+    "gain_bounds",
     "hindsight",
     "load",
     "make_airline",

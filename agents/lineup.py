@@ -1,19 +1,23 @@
 """From names, files and objects to the joint action of an environment's airlines."""
 
+import copy
 import os
+import pickle
 from collections.abc import Mapping
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from agents.learning.policy import SHIPPED_NAME, Policy, load
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational, Scripted
 from agents.search.lookahead import Lookahead
-from agents.seats import Airline, Seats
+from agents.seats import Advising, Airline, Seats
 from coordinators.wrapper import adviser_of
 from cvq_env import BatchEnv
 from cvq_env.airports import Airports, checked_bits
 from cvq_env.importing import imported, is_reference
+from cvq_env.relative import actions_for
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.unwrapping import AnyEnv, base_of
 
@@ -83,7 +87,8 @@ class Lineup:
     def __init__(self, env: AnyEnv, airlines: Any, *, partial: bool = False) -> None:
         base = base_of(env)
         self._airports, self._batched = base.airports, isinstance(base, BatchEnv)
-        self._agents, self.adviser = list(base.world.airlines), adviser_of(env)
+        self._env, self._agents = env, list(base.world.airlines)
+        self.adviser: Advising | None = adviser_of(env)
         chosen = dict(airlines) if isinstance(airlines, Mapping) else {EVERYONE_ELSE: airlines}
         if unknown := [name for name in chosen if name not in [*self._agents, EVERYONE_ELSE]]:
             raise ValueError(f"airlines names {unknown[0]!r}, but the agents are {self._agents}")
@@ -104,6 +109,36 @@ class Lineup:
         for airline, indices in self.groups:
             if isinstance(airline, Policy):
                 airline.check(base.world, [self._agents[index] for index in indices])
+
+    @staticmethod
+    def around(env: AnyEnv, agent: str, others: Any) -> "Lineup":
+        """Return the lineup of `env` in which `agent` complies and the rest play `others`."""
+        chosen = dict(others) if isinstance(others, Mapping) else {EVERYONE_ELSE: others}
+        if agent in chosen:
+            raise ValueError(f"the other airlines include {agent!r}, which is the one to measure")
+        return Lineup(env, chosen | {agent: Compliant()})
+
+    def with_airline(self, agent: str, airline: Any) -> "Lineup":
+        """Return a copy in which `agent` is played by `airline`."""
+        lineup, index = copy.copy(self), self._agents.index(agent)
+        rest = [(each, [i for i in indices if i != index]) for each, indices in self.groups]
+        lineup.groups = [*(group for group in rest if group[1]), (make_airline(airline), [index])]
+        return lineup
+
+    def fresh(self) -> "Lineup":
+        """Return a lineup of copies of the airlines, so that these remember nothing of its play."""
+        if self.memoryless:
+            return self
+        lineup = copy.copy(self)
+        try:
+            # Unlike deepcopy, this also copies what a function holds in its closure.
+            lineup.groups = cloudpickle.loads(cloudpickle.dumps(self.groups))
+        except (TypeError, pickle.PickleError) as error:
+            raise ValueError(
+                f"the other airlines must be copied, and cannot be ({error}). If they remember "
+                "nothing from one epoch to the next, give them the attribute memoryless = True"
+            ) from error
+        return lineup
 
     @property
     def memoryless(self) -> bool:
@@ -128,8 +163,8 @@ class Lineup:
         return actions
 
     def act(self) -> Any:
-        """The same in the form that the environment's `step` takes."""
-        actions = self.actions()
+        """Return `actions` in the form that the environment's `step` takes, under its wrappers."""
+        actions = actions_for(self._env, self.actions())
         if self._batched:
             return actions
         return dict(zip(self._agents, actions[0].astype(np.int64), strict=True))

@@ -1,17 +1,19 @@
 """What an airline is, and what it is shown when it must act."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from coordinators.adviser import Adviser
 from cvq_env import Flight, Game, View, streams
 from cvq_env.airports import Airports, published_outlook
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM
 from cvq_env.incentives import Deviations, best_deviations
+
+Advising = Callable[[Airports], None]
+"""A coordinator at work: it writes the advice of the airports' current epoch."""
 
 
 @runtime_checkable
@@ -40,7 +42,7 @@ class Seats:
     """
 
     def __init__(
-        self, airports: Airports, indices: Sequence[int], adviser: Adviser | None = None
+        self, airports: Airports, indices: Sequence[int], adviser: Advising | None = None
     ) -> None:
         self.airports, self.indices, self.adviser = airports, list(indices), adviser
         self.world = airports.world

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from coordinators.adviser import Adviser
+from agents.seats import Advising
 from cvq_env.airports import Airports
 from cvq_env.compiled import kernel
 from cvq_env.dynamics import State
@@ -19,7 +19,15 @@ def branches_at_once(airports: Airports) -> int:
     return max(1, _RECORDS_AT_ONCE // max(1, airports.timetable.flights.shape[1]))
 
 
-def advise(airports: Airports, adviser: Adviser | None) -> None:
+def first_epochs(like: Airports, count: int, seed: int | None) -> Airports:
+    """New airports in the world of `like`, as a batch of `count` starts, with no advice yet."""
+    starts = Airports(like.world, count)
+    starts.horizon = like.horizon
+    starts.reset(seed)
+    return starts
+
+
+def advise(airports: Airports, adviser: Advising | None) -> None:
     """Advise branches that were stepped without advice.
 
     Solving is the slow part of a step, so a search first drops the branches that it does not need.

@@ -2,32 +2,37 @@
 
 With the seed fixed, an episode is a deterministic problem for one airline. The search tries its
 actions epoch by epoch. It merges equal states, and drops those that cannot beat the best return
-known. A narrow first pass finds a good return, so that the full pass drops more.
+known. Narrow passes first find a good return, so that the full pass drops more.
 """
 
-import copy
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 
 from agents.lineup import Lineup
-from agents.search.bounds import least_now, least_on_arrival
-from agents.search.branches import advise, branches_at_once, fingerprints, flipped_slots
+from agents.search.branches import (
+    advise,
+    branches_at_once,
+    fingerprints,
+    first_epochs,
+    flipped_slots,
+)
+from agents.search.least_costs import least_now, least_on_arrival
 from agents.search.work import is_compiled
 from agents.seats import Seats
-from cvq_env import BatchEnv, CostModel, streams
+from coordinators.wrapper import adviser_of
+from cvq_env import BatchEnv, CostModel
 from cvq_env.airports import Airports
 from cvq_env.incentives import expected_actions
-from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.unwrapping import AnyEnv, base_of
 from cvq_env.validation import one_of, whole
 
 COMPILED_BUDGET, PYTHON_BUDGET, OWN_COSTS_BUDGET = 2_000_000, 50_000, 5_000
 _TIE = 1e-12  # returns that differ by less than this share are equal
 _FIRST_PASS_ACTIONS = 96  # in each epoch
+_SECOND_PASS = 16  # times the first one's actions
 _MOST_BATCHES = 10  # of states kept in one epoch, which bounds the memory at about 300 MB
 
 
@@ -41,6 +46,8 @@ class Hindsight:
         best_return: the highest return found, shocks included.
         actions: the 0s and 1s that earn it, [epoch, slot]. A 1 pushes that slot's flight.
         exact: whether no actions earn more. If False, `best_return` is not an upper bound.
+        ceiling: a return that no actions exceed. If `exact`, it is `best_return`. Otherwise it is
+            a loose bound on the actions left untried, and infinite with your own cost function.
         complying_return: the airline's return when it follows its advice.
         tried: how many actions the search tried, which is what the budget limits.
     """
@@ -48,8 +55,14 @@ class Hindsight:
     best_return: Any
     actions: np.ndarray
     exact: Any
+    ceiling: Any
     complying_return: Any
     tried: Any
+
+    @staticmethod
+    def stacked(found: Sequence["Hindsight"]) -> "Hindsight":
+        """Return the results `found` for single episodes as that of a batch."""
+        return Hindsight(**{key: np.array([vars(f)[key] for f in found]) for key in vars(found[0])})
 
     def act(self, seats: Seats) -> np.ndarray:
         """Return the current epoch's part of `actions` for `seats`, [airport, 1, slot]."""
@@ -77,7 +90,7 @@ def hindsight(
             remember earlier epochs, so each state is searched apart, which is slow. If it does
             not, give it the attribute `memoryless = True`.
         seed: the episode is the one that `env.reset(seed=seed)` starts.
-        budget: the most actions to try in one episode, beyond one for each epoch. By default
+        budget: the most actions to try in one episode, beyond two for each epoch. By default
             2,000,000 where the advice is compiled, 50,000 where it is not or an airline has
             memory, and 5,000 with your own cost function. Past it, or past about 300 MB of
             states, the best actions found are returned with `exact=False`.
@@ -97,31 +110,28 @@ def hindsight(
     """
     base = base_of(env)
     airline = base.world.airlines.index(one_of("agent", agent, base.world.airlines))
-    chosen = dict(others) if isinstance(others, Mapping) else {EVERYONE_ELSE: others}
-    if agent in chosen:
-        raise ValueError(f"others names {agent!r}, which is the agent whose actions are searched")
-    lineup = Lineup(env, chosen | {agent: "compliant"})
-    if budget is None:
-        budget = default_budget(lineup, base.airports)
-    whole("budget", budget)
-    starts = Airports(base.world, base.airports.size)
-    starts.horizon = base.airports.horizon
-    starts.reset(streams.checked_seed(seed) % 2**64)
+    lineup = Lineup.around(env, agent, others)
+    budget = default_budget(env, lineup) if budget is None else whole("budget", budget)
+    starts = first_epochs(base.airports, base.airports.size, seed)
     found = [
-        _Search(starts.branch(np.array([airport])), lineup, airline).run(budget)
+        searched(starts.branch(np.array([airport])), lineup, airline, budget)
         for airport in range(starts.size)
     ]
-    if not isinstance(base, BatchEnv):
-        return found[0]
-    return Hindsight(**{name: np.array([vars(f)[name] for f in found]) for name in vars(found[0])})
+    return Hindsight.stacked(found) if isinstance(base, BatchEnv) else found[0]
 
 
-def default_budget(lineup: Lineup, airports: Airports) -> int:
-    """The budget of a search among `lineup` in the world of `airports`."""
-    if not isinstance(airports.world.cost_model, CostModel):
+def default_budget(env: AnyEnv, lineup: Lineup) -> int:
+    """The budget of a search in `env` among `lineup`."""
+    world = base_of(env).world
+    if not isinstance(world.cost_model, CostModel):
         return OWN_COSTS_BUDGET
-    quick = is_compiled(lineup.adviser) and lineup.memoryless
+    quick = is_compiled(adviser_of(env), world) and lineup.memoryless
     return COMPILED_BUDGET if quick else PYTHON_BUDGET
+
+
+def searched(start: Airports, lineup: Lineup, airline: int, budget: int) -> Hindsight:
+    """Search the episode of `start`, one airport that has just been reset and has no advice yet."""
+    return _Search(start, lineup, airline).run(budget)
 
 
 class _Level(NamedTuple):
@@ -131,23 +141,34 @@ class _Level(NamedTuple):
     actions: np.ndarray  # the airline's, [state, slot]
 
 
+class _States(NamedTuple):
+    """What the search knows of each state that it has reached."""
+
+    returns: np.ndarray  # so far
+    promise: np.ndarray  # the most that the return can become
+    hashes: np.ndarray
+    loads: np.ndarray  # how many flights the airline decides on there
+
+
 class _Search:
-    """One episode's search. `start` is its one airport, just reset and not yet advised."""
+    """One episode's search, with the best actions that it has found so far."""
 
     def __init__(self, start: Airports, lineup: Lineup, airline: int) -> None:
         self._start, self._lineup, self._airline = start, lineup, airline
         self._epochs, self._slots = start.world.epochs, start.world.slots
-        self._priced = isinstance(start.world.cost_model, CostModel)
+        self._last_played: tuple[Lineup, list[int]] = lineup, []
         self._merges, self._tried = lineup.memoryless, 0
         advise(start, lineup.adviser)
         self._best_return, self._best_actions, self._later = self._comply()
 
     def run(self, budget: int) -> Hindsight:
-        complying = self._best_return
-        exact = self._pass(min(budget // 2, _FIRST_PASS_ACTIONS * self._epochs), narrow=True)
-        exact = exact or self._pass(budget, narrow=False)
-        actions = self._best_actions.astype(np.int64)
-        return Hindsight(self._best_return, actions, exact, complying, self._tried)
+        complying, narrow = self._best_return, _FIRST_PASS_ACTIONS * self._epochs
+        ceiling = self._pass(min(budget // 2, narrow), narrow=True)
+        for limit in [_SECOND_PASS * narrow] * (4 * _SECOND_PASS * narrow <= budget) + [budget]:
+            if ceiling > self._best_return and self._tried < limit:
+                ceiling = min(ceiling, self._pass(limit, narrow=False))
+        best, actions = self._best_return, self._best_actions.astype(np.int64)
+        return Hindsight(best, actions, ceiling <= best, max(best, ceiling), complying, self._tried)
 
     def _comply(self) -> tuple[float, np.ndarray, np.ndarray]:
         """Play the episode by the advice. Returns the return, the actions and `later`.
@@ -156,13 +177,13 @@ class _Search:
         the return. Neither depends on anyone's actions.
         """
         airports, airline = self._start.branch(np.zeros(1, int)), self._airline
-        lineup, total, released = self._fresh_lineup(), 0.0, 0
+        lineup, total, released = self._lineup.fresh(), 0.0, 0
         actions = np.zeros((self._epochs, self._slots), bool)
         shocks, arrivals = np.zeros((2, self._epochs + 1))
         for epoch in range(self._epochs):
             if epoch:
                 advise(airports, lineup.adviser)
-            if lineup.adviser is not None:
+            if airports.state.advice[0]:
                 shocks[epoch] = max(0.0, airports.state.shocks[0, airline])
             given = airline, released, airports.rates, airports.constants
             arrivals[epoch] = least_on_arrival(airports.eligible(0), *given)
@@ -172,57 +193,49 @@ class _Search:
             total += float(airports.step(joint)[1][0, airline])
         return total, actions, np.cumsum((shocks - arrivals)[::-1])[::-1] + arrivals
 
-    def _pass(self, budget: int, narrow: bool) -> bool:
-        """Search until `budget` actions are tried in all. Returns whether nothing was left out."""
-        airports, returns = self._start, np.zeros(1)
+    def _pass(self, budget: int, narrow: bool) -> float:
+        """Search until `budget` actions are tried in all. Returns the most that others could earn.
+
+        A narrow pass spreads its budget evenly over the epochs. Another may spend half of what is
+        left on one epoch, until it has had to leave something out.
+        """
+        airports, untried = self._start, -np.inf
+        states = self._described(airports, np.zeros(1))
         levels: list[_Level] = []
         visited: list[Airports] = []
-        complete = True
-        for epoch in range(self._epochs):
-            # A search that is still complete may spend most of what is left on one hard epoch.
-            left, epochs_left = max(0, budget - self._tried), self._epochs - epoch
-            allowed = max(
-                1, left // (epochs_left if narrow or not complete else min(epochs_left, 2))
-            )
+        joint = np.zeros(0)
+        for epochs_left in range(self._epochs, 0, -1):
+            spread = epochs_left if narrow or untried > -np.inf else min(epochs_left, 2)
+            allowed = max(1, (budget - self._tried) // spread)
+            # States are in order of promise, and state s gets the actions numbered up to ends[s].
+            sizes = np.minimum(1 << states.loads.clip(0, 40), allowed + 1)
+            ends = np.cumsum(sizes[: _MOST_BATCHES * branches_at_once(airports)])
+            if (finished := np.searchsorted(ends, allowed, side="right")) < len(sizes):
+                untried = max(untried, float(states.promise[finished]))
+            numbers = np.arange(min(ends[-1], allowed))
+            parents = np.searchsorted(ends, numbers, side="right")
+            numbers -= (ends - sizes[: len(ends)])[parents]
+            self._tried += len(parents)
+
+            if levels:  # Only the states that get an action are built and advised.
+                used = (part[: parents[-1] + 1] for part in levels[-1])
+                airports = self._stepped(airports, joint, *used)[0]
+                advise(airports, self._lineup.adviser)
             if not self._merges:
                 visited.append(airports)
             joint = self._joint(airports, visited, levels)
-            parents, actions, all_tried = self._children(airports, allowed)
-            reached, promise, hashes = self._try(airports, joint, returns, parents, actions)
-            kept = self._worth_keeping(reached, promise, hashes)
-            complete &= all_tried
+            advice = expected_actions(airports)[parents, self._airline]
+            actions = advice ^ flipped_slots(numbers, self._slots)
+            states = self._try(airports, joint, states.returns, parents, actions)
+            kept = self._worth_keeping(states)
             if not len(kept):
-                return complete
-            if epochs_left == 1:
-                kept = kept[:1]
-            else:
-                # Every state needs at least one of the next epoch's actions.
-                left = max(0, budget - self._tried)
-                room = left // (epochs_left - 1 if narrow or not complete else 1)
-                room = max(1, min(room, _MOST_BATCHES * branches_at_once(airports)))
-                complete &= len(kept) <= room
-                kept = kept[:room]
-                airports = self._stepped(airports, joint, parents[kept], actions[kept])[0]
-                advise(airports, self._lineup.adviser)
+                return untried
             levels.append(_Level(parents[kept], actions[kept]))
-            returns = reached[kept]
-        path = _path(levels, 0)
-        self._best_return = float(returns[0])
-        self._best_actions = np.array(
-            [lv.actions[s] for lv, s in zip(levels, path[1:], strict=True)]
-        )
-        return complete
-
-    def _children(self, airports: Airports, allowed: int) -> tuple[np.ndarray, np.ndarray, bool]:
-        """Up to `allowed` pairs of a state and an action, and whether those are all there are."""
-        loads = np.minimum(airports.state.loads[:, self._airline], min(self._slots, 40))
-        ends = np.cumsum(np.minimum(1 << loads, allowed + 1))
-        numbers = np.arange(min(ends[-1], allowed))
-        parents = np.searchsorted(ends, numbers, side="right")
-        numbers -= np.concatenate([[0], ends])[parents]
-        advice = expected_actions(airports)[parents, self._airline]
-        self._tried += len(parents)
-        return parents, advice ^ flipped_slots(numbers, self._slots), bool(ends[-1] <= allowed)
+            states = _States(*(part[kept] for part in states))
+        path = zip(levels, _path(levels, 0)[1:], strict=True)
+        self._best_return = float(states.returns[0])
+        self._best_actions = np.array([level.actions[state] for level, state in path])
+        return untried
 
     def _stepped(
         self, airports: Airports, joint: np.ndarray, parents: np.ndarray, actions: np.ndarray
@@ -239,33 +252,34 @@ class _Search:
         returns: np.ndarray,
         parents: np.ndarray,
         actions: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each action: the return so far, the most it can become, and the state's hash."""
-        reached, size = returns[parents], branches_at_once(airports)
-        promise, hashes = np.empty(len(parents)), np.empty(len(parents), np.int64)
+    ) -> _States:
+        """Take each of `actions` in its state `parents`, and describe where it leads."""
+        parts, size = [], branches_at_once(airports)
         for first in range(0, len(parents), size):
             rows = slice(first, first + size)
             children, rewards = self._stepped(airports, joint, parents[rows], actions[rows])
-            reached[rows] += rewards
-            promise[rows], hashes[rows] = reached[rows], fingerprints(children.state)
-            if children.finished:
-                continue
-            if self._priced:
-                now = least_now(children.state, self._airline, children.rates, children.constants)
-                promise[rows] += self._later[children.epoch] - now
-            else:  # A user's costs may be negative, so nothing bounds what is to come.
-                promise[rows] = np.inf
-        return reached, promise, hashes
+            parts.append(self._described(children, returns[parents[rows]] + rewards))
+        return _States(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _worth_keeping(
-        self, reached: np.ndarray, promise: np.ndarray, hashes: np.ndarray
-    ) -> np.ndarray:
+    def _described(self, airports: Airports, returns: np.ndarray) -> _States:
+        state = airports.state
+        if airports.finished:
+            promise = returns
+        elif isinstance(airports.world.cost_model, CostModel):
+            now = least_now(state, self._airline, airports.rates, airports.constants)
+            promise = returns + self._later[airports.epoch] - now
+        else:  # A user's costs may be negative, so nothing bounds what is to come.
+            promise = np.full(len(returns), np.inf)
+        loads = np.minimum(state.loads[:, self._airline], self._slots)
+        return _States(returns, promise, fingerprints(state), loads)
+
+    def _worth_keeping(self, states: _States) -> np.ndarray:
         """The states that may beat the best return, once each, the most promising first."""
         best = self._best_return
-        kept = np.flatnonzero(promise > best + _TIE * (1 + abs(best)))
-        kept = kept[np.lexsort((-reached[kept], -promise[kept]))]
+        kept = np.flatnonzero(states.promise > best + _TIE * (1 + abs(best)))
+        kept = kept[np.lexsort((-states.returns[kept], -states.promise[kept]))]
         if self._merges:
-            kept = kept[np.sort(np.unique(hashes[kept], return_index=True)[1])]
+            kept = kept[np.sort(np.unique(states.hashes[kept], return_index=True)[1])]
         return kept
 
     def _joint(
@@ -274,28 +288,18 @@ class _Search:
         """What the others do in each state, [state, airline, slot]."""
         if self._merges:
             return self._lineup.actions(airports).astype(bool)
-        # An airline may keep its memory anywhere, so a fresh copy lives through each history.
+        # An airline may keep its memory anywhere, so a fresh copy lives through each history. The
+        # copy that played last can go on, if its history is the start of the next.
         joint = np.zeros(airports.action_shape, bool)
         for state in range(airports.size):
-            lineup = self._fresh_lineup()
-            for earlier, ancestor in zip(visited, _path(levels, state), strict=True):
-                joint[state] = lineup.actions(earlier.branch(np.array([ancestor])))[0]
+            path = _path(levels, state)
+            lineup, lived = self._last_played
+            if path[:-1] != lived or not lived:
+                lineup, lived = self._lineup.fresh(), []
+            for epoch in range(len(lived), len(path)):
+                joint[state] = lineup.actions(visited[epoch].branch(np.array([path[epoch]])))[0]
+            self._last_played = lineup, path
         return joint
-
-    def _fresh_lineup(self) -> Lineup:
-        """The others as they were given, with what they remember of this search left out."""
-        if self._merges:
-            return self._lineup
-        lineup = copy.copy(self._lineup)
-        try:
-            # Unlike deepcopy, this also copies what a function holds in its closure.
-            lineup.groups = cloudpickle.loads(cloudpickle.dumps(lineup.groups))
-        except Exception as error:
-            raise ValueError(
-                f"hindsight copies the other airlines, and could not ({error}). If they remember "
-                "nothing from one epoch to the next, give them the attribute memoryless = True"
-            ) from error
-        return lineup
 
 
 def _path(levels: list[_Level], state: int) -> list[int]:

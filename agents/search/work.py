@@ -1,11 +1,31 @@
-"""How slow a simulated step is in a given world, judged from the settings and not from a clock."""
+"""How much work a search does, counted from the games that it solves and not from a clock.
 
+Work is in nominal microseconds: rough fits to one core's times. Because it is counted, a search
+that is sized by it gives the same result on every machine.
+"""
+
+import numpy as np
+
+from agents.search.branches import advise
 from coordinators.adviser import Adviser
 from coordinators.mechanisms import Coordinator, Rule
+from coordinators.solvers.dense import MOST_DENSE_FLIGHTS
+from cvq_env import CostModel
+from cvq_env.airports import Airports
+from cvq_env.world import World
+
+# One step of a batch, whatever its size.
+BATCH_STEP = 250.0
+# Building one `Game` and passing it to Python code.
+PYTHON_GAME = 200.0
+# `alpha="auto"` solves each game about this many times.
+_AUTO_SOLVES = 10
 
 
-def is_compiled(adviser: Adviser | None) -> bool:
-    """Whether the advice, if there is any, is worked out in the compiled loop."""
+def is_compiled(adviser: Adviser | None, world: World) -> bool:
+    """Whether the costs and the advice, if there is any, are worked out in compiled code."""
+    if not isinstance(world.cost_model, CostModel):
+        return False
     if adviser is None:
         return True
     coordinator = adviser.coordinator
@@ -13,3 +33,47 @@ def is_compiled(adviser: Adviser | None) -> bool:
         return False
     fixed = isinstance(coordinator.alpha, float) or not coordinator.kind.has_margin
     return fixed and (coordinator.kind.rule != Rule.CORRELATED or coordinator.method == "compiled")
+
+
+def _solving(adviser: Adviser | None, world: World, flights: np.ndarray) -> np.ndarray:
+    """The work of advising on games with these numbers of flights."""
+    if adviser is None:
+        return 0.0 * flights
+    coordinator = adviser.coordinator
+    if not isinstance(coordinator, Coordinator):
+        return np.full(len(flights), 3 * PYTHON_GAME)
+    compiled, kind = is_compiled(adviser, world), coordinator.kind
+    if coordinator.method == "dense" or not isinstance(world.cost_model, CostModel):
+        work = 30 * 2.0 ** np.minimum(flights, MOST_DENSE_FLIGHTS)
+        work = work * 2 + 2000 if kind.rule == Rule.CORRELATED else work
+    elif kind.rule == Rule.CORRELATED:
+        work = (15 if compiled else 300) * np.exp(np.minimum(flights, 90) / (5 if compiled else 7))
+    else:
+        work = 2 + 0.03 * flights**2.6 if kind.seeks_equilibrium else 1 + 0.2 * flights
+    if kind.has_margin and not isinstance(coordinator.alpha, float):
+        work = _AUTO_SOLVES * (work + PYTHON_GAME)
+    return work if compiled else work + 2 * PYTHON_GAME
+
+
+class Meter:
+    """Stands in for an adviser, and adds up the work of all the airports that it advises."""
+
+    def __init__(self, adviser: Adviser | None, world: World) -> None:
+        self.adviser, self._world = adviser, world
+        # Stepping one branch. Each has room for all its episode's flights, which takes time too.
+        self.step = 3.0 if isinstance(world.cost_model, CostModel) else PYTHON_GAME
+        self.work = 0.0
+        self.slowness = 1.0  # of a user's own code, against what is assumed here
+
+    def __copy__(self) -> "Meter":
+        return self  # Its copies count together.
+
+    def __call__(self, airports: Airports) -> None:
+        """Advise `airports`, and count that and the step which led to them."""
+        solving = _solving(self.adviser, self._world, airports.state.counts).sum()
+        self.add(BATCH_STEP + self.step * airports.size + solving)
+        advise(airports, self.adviser)
+
+    def add(self, work: float) -> None:
+        """Count some more work."""
+        self.work += self.slowness * work

@@ -1,17 +1,26 @@
 """Scripted airlines, and the guarantee that alpha gives."""
 
+import functools
+
 import numpy as np
 import oracle
 import pytest
 
 from agents import Complies, Lineup, Rational, rollout
-from coordinators import Plan, coordinate
+from coordinators import Plan, coordinate, fit_outlook
 from cvq_env import Flight, Game, batch_env, parallel_env
 
 
-def rates_under(mechanism, preset, sigma, alpha, airports):
+@functools.cache
+def outlook_for(preset):
+    return fit_outlook(parallel_env(cost_model=preset), rounds=2, episodes=50, progress=False)
+
+
+def rates_under(mechanism, preset, sigma, alpha, airports, outlook=None):
     """Each airline's deviation rate over its decisions in epochs with an equilibrium."""
-    env = coordinate(batch_env(airports, cost_model=preset, sigma=sigma), mechanism, alpha)
+    env = coordinate(
+        batch_env(airports, cost_model=preset, sigma=sigma), mechanism, alpha, outlook=outlook
+    )
     lineup, view = Lineup(env, "rational"), env.unpack(env.reset(seed=0)[0])
     deviations = decisions = 0
     for _ in range(16):
@@ -35,6 +44,14 @@ def test_rational_airlines_deviate_at_most_one_minus_alpha(preset, sigma, alpha)
     assert (nominal > pure).all()
 
 
+@pytest.mark.parametrize("far_sighted", [False, True])
+@pytest.mark.parametrize(("mechanism", "airports"), [("rr-ccce", 400), ("full-ccce", 50)])
+def test_the_guarantee_holds_with_the_queue_term_and_an_outlook(mechanism, airports, far_sighted):
+    outlook = outlook_for("engines-on") if far_sighted else None
+    assert 0 < rates_under(mechanism, "engines-on", 1.0, 0.8, airports, outlook).max() <= 0.2
+    assert not rates_under(mechanism, "engines-on", 0.0, 0.8, 40, outlook).any()
+
+
 @pytest.mark.parametrize("preset", oracle.PRESETS)
 @pytest.mark.parametrize("mechanism", ["full-ccce", "rr-ccce", "rr-nominal"])
 def test_nobody_deviates_without_shocks(preset, mechanism):
@@ -42,15 +59,21 @@ def test_nobody_deviates_without_shocks(preset, mechanism):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_rational_takes_the_best_deviation_exactly_when_it_pays(seed):
+@pytest.mark.parametrize("far_sighted", [False, True])
+def test_rational_takes_the_best_deviation_exactly_when_it_pays(seed, far_sighted):
     plain = oracle.Enumerated.random(seed, 6)
     facts = plain.game.flights or [Flight("F", "A")], plain.game.queues, plain.game.service_rates
     game = Game(*facts, cost_model=plain.preset)
     plain = oracle.Enumerated(plain.preset, game)
     joints = list(plain.table)
-    plan = Plan.of(
-        game, [(joints[n * seed % len(joints)], 0.25) for n in range(4)], equilibrium=True
-    )
+    later = np.random.default_rng(seed).uniform(-5, 20, len(game.flights)).tolist()
+    outlook = {f.id: cost for f, cost in zip(game.flights, later, strict=True) if far_sighted}
+    for joint, (_, costs) in plain.table.items():
+        for held in (flight for flight in game.flights if flight.id not in joint):
+            weight = oracle.WEIGHTS[plain.preset][held.aircraft_class]
+            costs[held.airline] += weight * outlook.get(held.id, 0)
+    support = [(joints[n * seed % len(joints)], 0.25) for n in range(4)]
+    plan = Plan.of(game, support, equilibrium=True, outlook=outlook)
     sigma = 3 * oracle.WEIGHTS[plain.preset]["medium"]
     env = parallel_env(game.flights, game.service_rates, game.queues, 1, plain.preset, sigma)
     epoch = rollout(coordinate(env, lambda game: plan if game.now == 0 else ()), seed=seed).epochs[
