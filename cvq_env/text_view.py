@@ -13,6 +13,8 @@ def _flight(flight: Flight, game: Game, epoch: Epoch | None) -> str:
     details = (
         f"{flight.aircraft_class}, runway {flight.runway}, {game.lateness(flight):.0f} min late"
     )
+    if epoch is not None and flight.id in epoch.outlook:
+        details += f", outlook {epoch.outlook[flight.id]:.2f}"
     return f"    {marks:>2} {flight.id} ({details}{', no slot' * (flight.id in game.blocked)})"
 
 

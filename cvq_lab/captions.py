@@ -1,7 +1,9 @@
 """Settings in words, for the top of a table."""
 
 from agents import Settings
-from cvq_env import BusyEpoch, PoissonTraffic, Schedule, SchedulePool
+from agents.parts import lineup_text
+from cvq_env import BusyEpoch, CostModel, PoissonTraffic, Schedule, SchedulePool
+from cvq_env.costs import CostFunction
 from cvq_env.flights import EPOCH_MINUTES
 
 
@@ -37,8 +39,28 @@ def caption(settings: Settings) -> str:
     """What was read and assumed, and the airport's constants."""
     rates = ", ".join(f"{rate:g}" for rate in settings.rates)
     belief = "" if settings.belief is None else f" (believed {settings.belief})"
+    foresight = "far-sighted advice; " if settings.foresight else ""
     return (
-        f"{_traffic(settings)}\nService rates {rates} an epoch; {settings.cost_model} costs; "
-        f"sigma {settings.true_sigma}{belief}; alpha {settings.alpha}; airlines {settings.airlines}"
-        f"{_cut_off(settings)}"
+        f"{_traffic(settings)}\nService rates {rates} an epoch; {costs_label(settings)}; "
+        f"sigma {settings.true_sigma}{belief}; alpha {settings.alpha}; {foresight}"
+        f"airlines {lineup_text(settings.airlines)}{_cut_off(settings)}"
     )
+
+
+def costs_label(settings: Settings) -> str:
+    """The costs with any changed constants, such as "paper costs (taxiway_factor=4)"."""
+    name, bracket, changes = settings.costs_name.partition(" (")
+    return f"{name} costs{bracket}{changes}"
+
+
+def queue_note(*cost_models: CostModel | CostFunction) -> str:
+    """A sentence on what the runway queue costs a pushed flight, true of all of `cost_models`.
+
+    It ends in a space, and is empty if they differ or one is a user's function.
+    """
+    priced = {m.queue_factor > 0 if isinstance(m, CostModel) else None for m in cost_models}
+    if priced == {False}:
+        return "A pushed flight stops costing, however long it queues. "
+    if priced == {True}:
+        return "A pushed flight pays for its wait behind the aircraft already in the queue. "
+    return ""

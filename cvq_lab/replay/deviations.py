@@ -16,11 +16,17 @@ class Deviation:
     saving: float  # in its own cost
     shock: float
     paid: Mapping[str, float]  # the rise in each other airline's cost, where there is a change
+    outlook_saving: float = 0.0  # what the outlook expects it to save later; never part of a reward
 
     @property
     def gain(self) -> float:
         """The rise in the airline's reward."""
         return self.saving + self.shock
+
+    @property
+    def expected_gain(self) -> float:
+        """`gain` with the outlook's part, which is what the `rational` airline weighs."""
+        return self.gain + self.outlook_saving
 
     @property
     def others_paid(self) -> float:
@@ -29,7 +35,7 @@ class Deviation:
 
 
 def deviations_in(epoch: Epoch) -> list[Deviation]:
-    """One for each airline that deviated, in the agents' order."""
+    """Return a `Deviation` for each airline that deviated in `epoch`, in the agents' order."""
     found, advised = [], epoch.recommended or frozenset()
     for airline in (name for name in epoch.costs if name in epoch.deviated):
         own = [flight.id for flight in epoch.game.flights_of(airline)]
@@ -43,6 +49,7 @@ def deviations_in(epoch: Epoch) -> list[Deviation]:
                 saving=-effects.pop(airline),
                 shock=epoch.shocks[airline],
                 paid={name: rise for name, rise in effects.items() if rise},
+                outlook_saving=round(epoch.outlook_saving(airline), 9),
             )
         )
     return found

@@ -20,7 +20,15 @@ def _amount(value: float, sign: str = "") -> str:
     return f"{value:{sign}.2g}" if 0 < abs(value) < 0.01 else f"{value:{sign}z,.2f}"
 
 
-def _in_words(deviation: Deviation) -> dict[str, str]:
+def _outlook_in_words(deviation: Deviation) -> str:
+    later, total = deviation.outlook_saving, deviation.expected_gain
+    return (
+        f" The outlook expects this to {'cost' if later < 0 else 'save'} it {_amount(abs(later))} "
+        f"later, which makes a {'loss' if total < 0 else 'gain'} of {_amount(abs(total))} in all."
+    )
+
+
+def _in_words(deviation: Deviation, far_sighted: bool) -> dict[str, str]:
     moves = [
         f"{verb} {', '.join(flights)}"
         for verb, flights in (("pushed", deviation.pushed), ("held", deviation.held))
@@ -35,6 +43,7 @@ def _in_words(deviation: Deviation) -> dict[str, str]:
             f"It {'lost' if gain < 0 else 'gained'} {_amount(abs(gain))}: "
             f"its cost {'rose' if saving < 0 else 'fell'} by {_amount(abs(saving))} "
             f"and its shock was {_amount(deviation.shock, '+')}."
+            + (_outlook_in_words(deviation) if far_sighted else "")
         ),
         "paid": (
             f"The others {'saved' if paid < 0 else 'paid'} {_amount(abs(paid))} (costs: {each})."
@@ -72,7 +81,9 @@ def write_page(
             {
                 "time": clock(epoch.game.now),
                 "shapes": [numbers.setdefault(shape, len(numbers)) for shape in drawn],
-                "deviations": [_in_words(deviation) for deviation in deviations_in(epoch)],
+                "deviations": [
+                    _in_words(each, bool(epoch.outlook)) for each in deviations_in(epoch)
+                ],
             }
         )
         advance()
@@ -82,7 +93,12 @@ def write_page(
         "shapes": [[type(shape).__name__, *dataclasses.astuple(shape)] for shape in numbers],
         "epochs": epochs,
     }
-    words = {"title": "Replay of an episode", "caption": caption, "warning": warning}
+    words: dict[str, Any] = {
+        "title": "Replay of an episode",
+        "caption": caption,
+        "warning": warning,
+    }
+    words["far_sighted"] = any(epoch.outlook for epoch in episode.epochs)
     page = render(
         "replay.html", scene=scene, data=data, summary=_summary(episode), **words | provenance(seed)
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents import Settings
-from cvq_lab.captions import caption
+from cvq_lab.captions import caption, costs_label, queue_note
 from cvq_lab.comparison import PUSH_ALL, Tally, summarise
 from cvq_lab.intervals import estimate
 from cvq_lab.report.comparison_tables import cost_table, fallback_warnings, physical_table
@@ -44,9 +44,12 @@ def comparison_report(
         report.warning(warning)
 
     report.section("Cost")
-    flat = [{k: v for k, v in row.items() if not isinstance(v, dict)} for row in rows]
-    report.table("mechanisms", flat, "Lower cost is better.", shown=cost_table(rows))
-    _panels(report, "system-cost", tallies, _COSTS, "The sum of all flights' delay costs.")
+    assumed = {"costs": settings.costs_name, "foresight": settings.foresight}
+    flat = [{k: v for k, v in row.items() if not isinstance(v, dict)} | assumed for row in rows]
+    report.table(
+        "mechanisms", flat, f"Lower cost is better. {_assumed(settings)}", shown=cost_table(rows)
+    )
+    _panels(report, "system-cost", tallies, _COSTS, _assumed(settings))
 
     report.section("Deviation and fallback")
     words = (
@@ -59,9 +62,14 @@ def comparison_report(
     _by_airline(report, tallies)
 
     report.section("At the gate and the runway")
-    report.text("A pushed flight stops costing, however long it then queues with its engines on.")
+    report.text(f"{queue_note(settings.loaded_costs)}In the queue, a flight's engines are on.")
     physical = [{name: row[name] for name in ("mechanism", *_PHYSICAL)} for row in rows]
-    report.table("physical", physical, "Times are minutes per flight.", shown=physical_table(rows))
+    report.table(
+        "physical",
+        physical,
+        f"Times are minutes per flight. {_assumed(settings)}",
+        shown=physical_table(rows),
+    )
     _panels(report, "delays", tallies, _PHYSICAL, "Times are means per flight.")
 
     report.section("Episodes")
@@ -78,6 +86,12 @@ def comparison_report(
     words = "System cost by seed. The CSV has every figure of every episode."
     report.table("episodes", episodes, words, shown=costs)
     return report
+
+
+def _assumed(settings: Settings) -> str:
+    """The costs and the kind of advice, so that a table or figure can be read alone."""
+    advice = "far-sighted" if settings.foresight else "myopic"
+    return f"Under {costs_label(settings)}, with {advice} advice."
 
 
 def _panels(

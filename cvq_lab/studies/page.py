@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from agents.measures.evaluation import BREAKDOWNS
+from cvq_lab.captions import queue_note
 from cvq_lab.report import Report, legend, new_figure
 from cvq_lab.studies.design import LEARNED
 from cvq_lab.studies.findings import COMPLIANT, Findings, Row, matching, over_seeds, values_of
@@ -104,7 +105,8 @@ def write_report(findings: Findings, directory: str | os.PathLike[str]) -> Path:
     shown = worded(deviating, keys, [*_DEVIATIONS, *_EFFECTS])
     report.table("deviations", deviating, caption, shown=shown)
     report.section("What happens on the ground")
-    caption = "A pushed flight stops costing, however long it queues. Minutes are per flight."
+    note = queue_note(*(point.settings.loaded_costs for point in findings.points))
+    caption = f"{note}Minutes are per flight."
     report.table("ground", summary, caption, shown=worded(summary, keys, _PHYSICAL))
 
     report.section("The data, seed by seed")

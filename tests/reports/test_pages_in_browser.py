@@ -8,6 +8,7 @@ from report_samples import NAMES, odd_schedule
 from agents import Settings, rollout
 from cvq_lab.cli import main
 from cvq_lab.replay import deviations_in
+from cvq_lab.report import Report
 
 pytestmark = pytest.mark.heavy
 
@@ -40,6 +41,23 @@ def folder(tmp_path_factory):
     flags = [odd_schedule(path), "--airlines", AIRLINES, "--sigma", str(SIGMA)]
     assert main(["compare", *flags, "--episodes", "2", "--out", str(path)]) == 0
     assert main(["run", *flags, "--out", str(path / "replay.html")]) == 0
+    row = {"cost_model": "authors-code", "coordinator": "rr-ccce", "airline": "best-response"}
+    row |= {f"{'equilibrium_' * (n % 2)}measure_{n}": f"-{n},234.5 ± 67.8" for n in range(30)}
+    wide = Report("Wide")
+    wide.table("wide", [row | {"remark": "long text " * 30 + "x" * 200}] * 2)
+    wide.write(path / "wide")
+    study = [
+        "study",
+        "exploitability",
+        "--quick",
+        "--steps",
+        "1",
+        "--episodes",
+        "4",
+        "--seeds",
+        "2",
+    ]
+    assert main([*study, "--learner", "trust", "--out", str(path / "study")]) == 0
     return path
 
 
@@ -95,6 +113,23 @@ def test_a_page_fits_a_phone(visit, name):
         box = element.bounding_box()
         assert 32 <= box["width"] <= 320 - box["x"]
         assert box["height"] >= 32
+
+
+@pytest.mark.parametrize(
+    "name", ["index.html", "replay.html", "wide/index.html", "study/index.html"]
+)
+def test_nothing_is_cut_off_in_a_laptops_window(visit, name):
+    page = visit(name, width=1280 - 15)  # less a scroll bar
+    page.eval_on_selector_all("details", "all => all.forEach(each => each.open = true)")
+    hidden = "all => all.map(each => each.scrollWidth - each.clientWidth)"
+    assert set(page.eval_on_selector_all("html, .scroll", hidden)) == {0}
+
+
+def test_a_table_that_is_split_keeps_every_column_and_repeats_the_labels(visit):
+    tables = visit("wide/index.html", width=1280).locator("table").all()
+    headings = [table.locator("th").all_inner_texts() for table in tables]
+    assert all(each[:3] == ["cost_model", "coordinator", "airline"] for each in headings)
+    assert len({name for each in headings for name in each[3:]}) == 31
 
 
 def test_the_keyboard_steps_once_whatever_has_the_focus(visit, episode):

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from agents import Lineup, rollout
-from coordinators import coordinate
+from coordinators import Plan, coordinate
 from cvq_env import Flight, PoissonTraffic, parallel_env
 from cvq_env.viewer import Viewer
 from cvq_lab.replay import deviations_in, write_replay
@@ -39,6 +39,24 @@ def test_gains_and_payments_match_playing_the_epoch_again_with_the_airline_compl
             assert set(deviation.held) == pushed - epoch.pushed
             checked += 1
     assert checked >= 10
+
+
+def test_a_deviation_is_explained_with_the_outlooks_part(tmp_path):
+    flights = [Flight("a", "A", aircraft_class="heavy"), Flight("b", "A", aircraft_class="small")]
+    game = parallel_env(flights, epochs=1)
+
+    def advise(game):
+        return Plan.of(game, [(["b"], 1)], outlook={"a": 10, "b": 4}) if game.now == 0 else ()
+
+    env = coordinate(game, advise)
+    episode = rollout(env, lambda turn: ["a"], seed=0)
+    (deviation,) = deviations_in(episode.epochs[0])
+    assert deviation.saving == pytest.approx(4 * (1.2 - 0.75))
+    assert deviation.outlook_saving == pytest.approx(1.2 * 10 - 0.75 * 4)
+    page = write_replay(tmp_path / "a.html", env, episode).read_text()
+    assert "save it 9.00 later, which makes a gain of 10.80 in all" in page
+    myopic = rollout(advised(4), "random", seed=0)
+    assert "outlook" not in write_replay(tmp_path / "b.html", advised(4), myopic).read_text()
 
 
 def test_a_gif_has_the_viewers_frames_and_lingers_on_deviations(tmp_path):
