@@ -9,7 +9,7 @@ from agents.learning.training import Training
 from agents.lineup import AIRLINES, Lineup, make_airline
 from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import Exploitability, exploitability
-from agents.scenarios import SCENARIOS, Scenario, scenario
+from agents.scenarios import SCENARIOS, TASKS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.search.gains import GainBounds, gain_bounds
 from agents.search.hindsight import Hindsight, hindsight
@@ -30,6 +30,7 @@ __all__ = [
     "CHOICES",
     "LEARNERS",
     "SCENARIOS",
+    "TASKS",
     "Airline",
     "AirlineEnv",
     "AirlineVectorEnv",

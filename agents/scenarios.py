@@ -4,40 +4,86 @@ A scenario never changes: one that must differ gets a new name. Its settings are
 that no change of a default can move it.
 """
 
+import functools
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
 from agents.learning.training import Training
-from agents.measures.evaluation import Evaluation
+from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import evaluate_in_place, saving
-from agents.settings import Settings
+from agents.settings import NO_COORDINATOR, Settings
 from cvq_env.validation import one_of
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Traffic, a coordinator and background airlines, with focal agents that are scored apart."""
+    """Traffic, a coordinator and background airlines, with focal agents that are scored apart.
+
+    A task is a scenario in which all airlines are focal, and which knows its best play.
+
+    Attributes:
+        name: with its version, such as "taxiway-v0".
+        settings: the world to train in. Its airlines are the background.
+        focal: the agents that learn and are scored.
+        episodes: how many are scored.
+        seed: of the scored episodes.
+        scoring_traffic: the traffic to score on, if it is not that of `settings`.
+        best_outlook: for a task, the shipped outlook with which obedient airlines under "cent"
+            reach the least system cost known in its world.
+    """
 
     name: str
-    settings: Settings  # its airlines are the background
+    settings: Settings
     focal: tuple[str, ...] = ("airline_0",)
     episodes: int = 2000
     seed: int = 0
+    scoring_traffic: str | None = None
+    best_outlook: str | None = None
+
+    @functools.cached_property
+    def scoring(self) -> Settings:
+        """The settings of the scored episodes."""
+        traffic = self.scoring_traffic
+        return self.settings if traffic is None else self.settings.replace(traffic=traffic)
 
     def training(self, **options: Any) -> Training:
-        """A training of the focal agents here. `options` are `Training`'s other fields."""
+        """Return a `Training` of the focal agents here. `options` are its other fields."""
         return Training(self.settings, agents=",".join(self.focal), **options)
 
     def evaluate(self, airline: Any) -> Evaluation:
-        """Play the scenario's episodes with `airline` in the focal seats."""
-        return evaluate_in_place(self.settings, self.focal, airline, self.episodes, self.seed)
+        """Play the scored episodes with `airline` in the focal seats, and return the record."""
+        return evaluate_in_place(self.scoring, self.focal, airline, self.episodes, self.seed)
+
+    def evaluate_best(self) -> Evaluation:
+        """Play a task's scored episodes in the best way known, and return the record."""
+        if self.best_outlook is None:
+            raise ValueError(f"{self.name} has no score; the tasks have: {', '.join(TASKS)}")
+        best = self.scoring.replace(coordinator="cent", method="auto", outlook=self.best_outlook)
+        return evaluate(best, "compliant", self.episodes, self.seed)
+
+    @functools.cached_property
+    def _scale(self) -> tuple[float, float]:
+        best = self.evaluate_best()
+        pushing = evaluate(self.scoring.under(NO_COORDINATOR), "push-all", self.episodes, self.seed)
+        return pushing.system_costs.mean(), best.system_costs.mean()
+
+    def normalised(self, system_cost: float) -> float:
+        """Return a task's score for a mean `system_cost`: 0 for push-all's, 1 for the best."""
+        pushing, best = self._scale
+        return float((pushing - system_cost) / (pushing - best))
 
     def score(self, airline: Any) -> dict[str, float]:
-        """The focal agents' figures, and their `saving` over complying in the same episodes."""
+        """Return the focal agents' figures when `airline` plays them.
+
+        `saving` is against complying in the same episodes. A task adds its normalised `score`.
+        """
         played, complying = self.evaluate(airline), self.evaluate("compliant")
         saved = saving(played.returns(self.focal), complying.returns(self.focal))
-        return {"saving": saved, **played.figures(self.focal)}
+        figures = {"saving": saved, **played.figures(self.focal)}
+        if self.best_outlook is not None:
+            figures["score"] = self.normalised(figures["system_cost"])
+        return figures
 
 
 _COMMON: dict[str, Any] = {
@@ -68,6 +114,34 @@ _NEWARK = Settings(
     airlines="rational",
 )
 _NOISY = _HOUR.replace(sigma=0.08, airlines="rational")
+_FIVE, _TWENTY = (tuple(f"airline_{index}" for index in range(count)) for count in (5, 20))
+_CARRIERS = ("9E", "AA", "AS", "B6", "DL", "EV", "MQ", "UA", "US", "VX", "WN")
+_TAXIWAY = _HOUR.replace(costs={"taxiway_factor": 4})
+_ENGINES_ON = _HOUR.replace(
+    cost_model="engines-on",
+    sigma=0.2,
+    coordinator="full-ccce",
+    method="auto",
+    outlook="engines-on",
+)
+_NEWARK_DAYS = _NEWARK.replace(
+    traffic="newark-april",
+    epochs=341,
+    slots=11,
+    cost_model="engines-on",
+    airlines="compliant",
+    outlook="newark",
+)
+# The taxiway hour at twice the size, among four times the airlines.
+_HUB = _HOUR.replace(
+    num_airlines=20,
+    rate=2.1,
+    service_rates=(2, 2, 2, 2),
+    initial_queues=(0, 0, 0, 0),
+    slots=4,
+    costs={"taxiway_factor": 4, "taxiway_free": 8},
+    outlook="hub",
+)
 _ALL = (
     Scenario("hour-v0", _HOUR),
     Scenario("hour-authors-v0", _HOUR.replace(cost_model="authors-code")),
@@ -75,12 +149,32 @@ _ALL = (
     Scenario("hour-noisy-v0", _NOISY),
     Scenario("hour-full-v0", _NOISY.replace(coordinator="full-ccce"), episodes=200),
     Scenario("hour-misjudged-v0", _NOISY.replace(sigma=0.32, belief=0.08)),
-    Scenario("hour-everyone-v0", _NOISY, tuple(f"airline_{index}" for index in range(5))),
+    Scenario("hour-everyone-v0", _NOISY, _FIVE),
     Scenario("newark-v0", _NEWARK, ("UA",), episodes=50),
+    *(
+        Scenario(name, settings, _FIVE, best_outlook=best)
+        for name, settings, best in (
+            ("taxiway-v0", _TAXIWAY.replace(outlook="taxiway"), "taxiway-cent"),
+            ("taxiway-myopic-v0", _TAXIWAY, "taxiway-cent"),
+            ("taxiway-alone-v0", _TAXIWAY.under(NO_COORDINATOR), "taxiway-cent"),
+            ("dilemma-v0", _HOUR.replace(cost_model="authors-code"), "dilemma-cent"),
+            ("engines-on-v0", _ENGINES_ON, "engines-on-cent"),
+        )
+    ),
+    Scenario(
+        "newark-engines-on-v0",
+        _NEWARK_DAYS,
+        _CARRIERS,
+        episodes=100,
+        scoring_traffic="newark-may",
+        best_outlook="newark-cent",
+    ),
+    Scenario("hub-v0", _HUB, _TWENTY, episodes=500, best_outlook="hub-cent"),
 )
 SCENARIOS = MappingProxyType({each.name: each for each in _ALL})
+TASKS = tuple(each.name for each in _ALL if each.best_outlook is not None)
 
 
 def scenario(name: str) -> Scenario:
-    """The scenario of that name."""
+    """Return the `Scenario` called `name`, one of `SCENARIOS`."""
     return SCENARIOS[one_of("scenario", name, SCENARIOS)]
