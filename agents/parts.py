@@ -10,7 +10,7 @@ from typing import Any
 
 from cvq_env import CostModel
 from cvq_env.costs import PRESETS, CostFunction
-from cvq_env.importing import imported, is_reference, reference_of
+from cvq_env.importing import is_reference, name_of, own_part
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.validation import one_of
 
@@ -24,29 +24,6 @@ def check_part(name: str, part: object, built_in: Collection[str]) -> None:
         raise ValueError(
             f"{name} must be one of {names}, or your own as 'module:name', got {part!r}"
         )
-
-
-def name_of(part: object) -> str:
-    """A part as text: its name or `module:name`, or else a description in angle brackets."""
-    if isinstance(part, str | os.PathLike):
-        return str(part)
-    return reference_of(part) or f"<{getattr(part, '__name__', type(part).__name__)}>"
-
-
-def own_part(name: str, part: Any, *kinds: type) -> Any:
-    """The function, or instance of `kinds`, that `part` is or names. A class is instantiated."""
-    found = imported(part) if isinstance(part, str) else part
-    if isinstance(found, type):
-        try:
-            found = found()
-        except TypeError as error:
-            raise ValueError(
-                f"{name} {name_of(part)!r} is a class that needs arguments: name an instance of it"
-            ) from error
-    if not (callable(found) or isinstance(found, kinds)):
-        wanted = " or a ".join(["function", *(kind.__name__ for kind in kinds)])
-        raise ValueError(f"{name} {name_of(part)!r} must be a {wanted}, got {found!r:.60}")
-    return found
 
 
 def checked_costs(costs: object) -> dict[str, Any] | None:

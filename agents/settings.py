@@ -28,7 +28,7 @@ from cvq_env import (
     read_schedule,
 )
 from cvq_env.costs import PRESETS, CostFunction, check_takes_outlook, constants_of
-from cvq_env.importing import is_reference, source_files
+from cvq_env.importing import is_reference, name_of, own_part, source_files
 from cvq_env.schedules import DEMO_PATH, files_read
 from cvq_env.traffic import busy_queues
 from cvq_env.unwrapping import AnyBatch, AnyEnv
@@ -241,7 +241,7 @@ class Settings:
         values = {name: getattr(self, name) for name in FIELDS}
         model = self.cost_model
         values["cost_model"] = (
-            dataclasses.asdict(model) if isinstance(model, CostModel) else parts.name_of(model)
+            dataclasses.asdict(model) if isinstance(model, CostModel) else name_of(model)
         )
         values.update(coordinator=self.coordinator_name, airlines=parts.lineup_text(self.airlines))
         if isinstance(self.outlook, Outlook):
@@ -288,7 +288,7 @@ class Settings:
     @property
     def coordinator_name(self) -> str:
         """The coordinator as text."""
-        return parts.name_of(self.coordinator)
+        return name_of(self.coordinator)
 
     @property
     def costs_name(self) -> str:
@@ -369,7 +369,7 @@ class Settings:
             return env
         mechanism = self.coordinator
         if mechanism not in MECHANISMS:
-            mechanism = parts.own_part("coordinator", mechanism)
+            mechanism = own_part("coordinator", mechanism)
         return coordinate(
             env,
             mechanism,
@@ -395,7 +395,7 @@ class Settings:
 
     def _part_names(self) -> list[str]:
         given = (self.cost_model, self.coordinator, *self.lineup().values())
-        return list(dict.fromkeys(parts.name_of(p) for p in given if not isinstance(p, CostModel)))
+        return list(dict.fromkeys(name_of(p) for p in given if not isinstance(p, CostModel)))
 
     def references(self) -> list[str]:
         """Return each `module:name` among the cost model, the coordinator and the airlines."""

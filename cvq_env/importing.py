@@ -6,6 +6,7 @@ import functools
 import importlib
 import importlib.machinery
 import importlib.util
+import os
 import re
 import sys
 from collections.abc import Iterable
@@ -106,9 +107,10 @@ def source_files(reference: str) -> list[Path]:
 
 
 def _forget(files: Iterable[Path]) -> None:
-    names = set(map(str, files))
+    names = set(map(os.path.abspath, files))
     for name, module in list(sys.modules.items()):
-        if name != MAIN and getattr(module, "__dict__", {}).get("__file__") in names:
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if name != MAIN and isinstance(file, str) and os.path.abspath(file) in names:
             del sys.modules[name]
 
 
@@ -152,3 +154,26 @@ def imported(reference: str) -> Any:
     except AttributeError as error:
         where = getattr(found, "__file__", None) or module
         raise ValueError(f"cannot import {reference!r}: {where} has no {name!r}") from error
+
+
+def name_of(part: object) -> str:
+    """A part as text: its name or `module:name`, or else a description in angle brackets."""
+    if isinstance(part, str | os.PathLike):
+        return str(part)
+    return reference_of(part) or f"<{getattr(part, '__name__', type(part).__name__)}>"
+
+
+def own_part(name: str, part: Any, *kinds: type) -> Any:
+    """The function, or instance of `kinds`, that `part` is or names. A class is instantiated."""
+    found = imported(part) if isinstance(part, str) else part
+    if isinstance(found, type):
+        try:
+            found = found()
+        except TypeError as error:
+            raise ValueError(
+                f"{name} {name_of(part)!r} is a class that needs arguments: name an instance of it"
+            ) from error
+    if not (callable(found) or isinstance(found, kinds)):
+        wanted = " or a ".join(["function", *(kind.__name__ for kind in kinds)])
+        raise ValueError(f"{name} {name_of(part)!r} must be a {wanted}, got {found!r:.60}")
+    return found

@@ -9,9 +9,11 @@ import numpy as np
 
 from agents import Episode, Lineup, Settings, rollout
 from agents.episode import FIGURES, share
+from agents.settings import NO_COORDINATOR
 from coordinators import MECHANISMS
-from coordinators.mechanisms import TIME_LIMIT
+from coordinators.mechanisms import NO_EQUILIBRIUM, TIME_LIMIT, TOO_LARGE
 from cvq_env import parallel_env
+from cvq_lab.flags import suggest_compiled
 from cvq_lab.intervals import estimate, relative_change
 
 PUSH_ALL = "push-all"
@@ -39,17 +41,36 @@ class Tally:
         return [episode[figure] for episode in self.episodes]
 
 
+def compared(settings: Settings) -> tuple[str, ...]:
+    """The rows of a comparison: the mechanisms, any coordinator of the user's, and push-all."""
+    own = settings.coordinator not in (*MECHANISMS, NO_COORDINATOR)
+    return (*MECHANISMS, settings.coordinator_name, PUSH_ALL) if own else COMPARED
+
+
 def compare(
     settings: Settings, seeds: Sequence[int], advance: Callable[[], object] = lambda: None
 ) -> dict[str, Tally]:
-    """Play each seed under each mechanism. `advance` is called after every episode."""
+    """Play the same episodes under each mechanism, and with everyone pushing everything.
+
+    Args:
+        settings: the world and the airlines. A coordinator of your own is compared too. Foresight
+            applies to the built-in mechanisms only.
+        seeds: the episodes to play.
+        advance: called after every episode.
+
+    Returns:
+        A `Tally` for each name of `compared(settings)`.
+    """
     bare, tallies = parallel_env(**settings.env_arguments()), {}
-    Lineup(bare, settings.lineup())  # refuses a bad airline before anything is compiled
-    for name in COMPARED:
+    # A bad airline or coordinator is refused before anything is compiled or fitted.
+    Lineup(settings.replace(foresight=False).advise(bare), settings.lineup())
+    suggest_compiled(settings.under("full-ccce"), len(seeds) * bare.world.epochs)
+    for name in compared(settings):
         if name == PUSH_ALL:
             env, airlines = bare, {"*": PUSH_ALL}
         else:
-            env, airlines = settings.under(name).advise(bare), settings.lineup()
+            advised = settings.under(name) if name in MECHANISMS else settings
+            env, airlines = advised.advise(bare), settings.lineup()
         tallies[name] = Tally()
         for seed in seeds:
             tallies[name].add(rollout(env, airlines, seed))
@@ -87,8 +108,12 @@ def fallback_warning(
     """Say so, and why, if most epochs fell back; otherwise the empty string."""
     if rate <= 0.5:
         return ""
-    if max(reasons, key=reasons.__getitem__) == TIME_LIMIT:
+    if (reason := max(reasons, key=reasons.__getitem__)) == TIME_LIMIT:
         why = f"it ran past its time limit of {settings.time_limit:g} s. Raise --time-limit"
+    elif reason == TOO_LARGE:
+        why = "there were too many flights to list every joint action. Use less traffic"
+    elif reason != NO_EQUILIBRIUM:
+        why = f"it gave the reason {reason!r}"
     else:
         sigma = settings.true_sigma if settings.belief is None else settings.belief
         why = (

@@ -13,9 +13,11 @@ from agents.foresight import shipped_outlooks
 from agents.parts import COST_NAMES
 from agents.settings import NO_COORDINATOR, TRAFFIC
 from coordinators.mechanisms import MECHANISM_TABLE
-from cvq_env.costs import PRESETS
+from cvq_env.costs import PRESETS, CostModel
 from cvq_env.shocks import EVERYONE_ELSE
+from cvq_lab import terminal
 
+_LONG_RUN = 10_000  # epochs
 Seed = Annotated[int, typer.Option(min=0, help="The seed of everything random.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
@@ -119,6 +121,21 @@ def parse_setting(name: str, text: str) -> Any:
     except ValueError:
         flag = "--" + name.replace("_", "-")
         raise ValueError(f"{flag} must look like {FLAGS[name].example}, got {text!r}") from None
+
+
+@functools.cache
+def _say_once(text: str) -> None:
+    terminal.say(text, stderr=True)
+
+
+def suggest_compiled(settings: Settings, epochs: float) -> None:
+    """Before a run of so many `epochs` in all, say once if `--method compiled` would shorten it."""
+    slow = settings.coordinator == "full-ccce" and settings.method == "auto"
+    if slow and epochs >= _LONG_RUN and isinstance(settings.loaded_costs, CostModel):
+        _say_once(
+            "This is a long run under full-ccce. --method compiled is faster, though it may choose "
+            "another of several equally cheap plans."
+        )
 
 
 def _parameter(name: str, annotation: Any) -> inspect.Parameter:

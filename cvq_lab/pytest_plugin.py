@@ -8,9 +8,13 @@ import hashlib
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pytest
+
+if TYPE_CHECKING:
+    from agents import Settings
+    from cvq_env.unwrapping import PettingZooEnv
 
 UPDATE = "--cvq-update-traces"
 _LONGEST_NAME = 100
@@ -38,7 +42,7 @@ def cvq_trace(request: pytest.FixtureRequest) -> Callable[..., Any]:
     """cvq_trace(env, airlines=None, seed=0): fail unless the episode matches the test's trace.
 
     The trace is traces/MODULE/TEST.jsonl beside the test, or NAME.jsonl there with `name=`.
-    `encode`, `tolerance` and `ignore` are those of `cvq_lab.regression.verify`.
+    `encode`, `tolerance`, `ignore` and `allow_imports` are those of `cvq_lab.regression.verify`.
     """
     from cvq_env.traces import TOLERANCE
     from cvq_lab.regression import record, verify
@@ -49,7 +53,7 @@ def cvq_trace(request: pytest.FixtureRequest) -> Callable[..., Any]:
     used: set[Path] = set()
 
     def check(
-        env: Any,
+        env: "Settings | PettingZooEnv",
         airlines: Any = None,
         seed: int = 0,
         *,
@@ -57,6 +61,7 @@ def cvq_trace(request: pytest.FixtureRequest) -> Callable[..., Any]:
         encode: Any = None,
         tolerance: float = TOLERANCE,
         ignore: Collection[str] = (),
+        allow_imports: bool = False,
     ) -> Any:
         __tracebackhide__ = True
         path = folder / _file_name(own_name if name is None else name)
@@ -67,6 +72,15 @@ def cvq_trace(request: pytest.FixtureRequest) -> Callable[..., Any]:
             return record(path, env, airlines, seed, encode=encode)
         if not path.exists():
             pytest.fail(f"there is no trace at {path}: write it with pytest {UPDATE}")
-        return verify(path, env, airlines, seed, encode=encode, tolerance=tolerance, ignore=ignore)
+        return verify(
+            path,
+            env,
+            airlines,
+            seed,
+            encode=encode,
+            tolerance=tolerance,
+            ignore=ignore,
+            allow_imports=allow_imports,
+        )
 
     return check

@@ -4,12 +4,14 @@ Choices are defined relative to the advice, so they mean the same with any numbe
 """
 
 import functools
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from agents.seats import Seats
 from cvq_env.compiled import kernel, run_split
-from cvq_env.costs import CostConstants
+from cvq_env.costs import CostConstants, CostModel
 from cvq_env.dynamics import State
 from cvq_env.incentives import expected_actions
 from cvq_env.rules import epoch_costs
@@ -69,21 +71,66 @@ def _expected_costs(
                 found[choice] /= total
 
 
+def _users_costs(
+    seats: Seats, candidates: np.ndarray, joint: np.ndarray, published: Mapping[int, Any]
+) -> np.ndarray:
+    """What `_expected_costs` gives, by calling a user's cost function."""
+    airports, costs = seats.airports, np.zeros(candidates.shape[:3])
+    for airport in np.flatnonzero(airports.state.loads[:, seats.indices].any(axis=1)).tolist():
+        flights, told = airports.eligible(airport), airports.by_flight(airport, joint)
+        outcomes, probabilities = published.get(airport, (told[None], np.ones(1)))
+        game = airports.game(airport)
+        for seat, (agent, airline) in enumerate(zip(seats.agents, seats.indices, strict=True)):
+            if not (own := (flights["airline"] == airline) & ~flights["blocked"]).any():
+                continue
+            possible = (outcomes[:, own] == told[own]).all(axis=1)
+            pushed, weights = outcomes[possible], probabilities[possible]
+            offered = candidates[airport, seat][:, flights["slot"][own]]
+            for action in np.unique(offered, axis=0):
+                pushed[:, own] = action
+                paid = [game.airline_costs(game.ids(mask)).get(agent, 0.0) for mask in pushed]
+                costs[airport, seat, (offered == action).all(axis=1)] = (
+                    paid @ weights / sum(weights)
+                )
+    return costs
+
+
+def outlooks_of(seats: Seats, candidates: np.ndarray) -> np.ndarray:
+    """What the published outlook says that each candidate's held flights will cost later.
+
+    `candidates` is [airport, seat, choice, slot], and the result [airport, seat, choice]. Flights
+    beyond the slots are left out, since every choice holds them.
+    """
+    state = seats.airports.state
+    flights = state.eligible[:, : state.counts.max()]
+    present = np.arange(flights.shape[1]) < state.counts[:, None]
+    at = np.nonzero(present & (flights["outlook"] != 0) & ~flights["blocked"])
+    if not len(found := flights[at]):
+        return np.zeros(candidates.shape[:3])
+    later = np.zeros(seats.airports.action_shape)
+    later[at[0], found["airline"], found["slot"]] = found["weight"] * found["outlook"]
+    return (later[:, seats.indices, None] * ~candidates).sum(axis=-1)
+
+
 def rewards_of(seats: Seats, candidates: np.ndarray, joint: np.ndarray | None = None) -> np.ndarray:
     """The reward of each of `candidates[airport, seat, choice, slot]`, shock included.
 
     It is what the seat expects from the published plan and its own advice, or given `joint`, what
-    it would have had against the others' actions in that.
+    it would have had against the others' actions in that. No outlook is counted.
     """
     airports = seats.airports
     published = airports.published if joint is None else {}
     joint = expected_actions(airports) if joint is None else joint
-    world = airports.state, airports.rates, airports.constants, np.array(seats.indices)
-    arguments = *world, np.ascontiguousarray(joint, bool), np.ascontiguousarray(candidates, bool)
-    costs, certain = np.empty(candidates.shape[:3]), (np.zeros((0, 0), bool), np.ones(1))
-    run_split(_expected_costs, airports.size, airports.threads, *arguments, *certain, costs)
-    for airport, plan in published.items():
-        _expected_costs(airport, airport + 1, *arguments, *plan, costs)
+    joint, candidates = np.ascontiguousarray(joint, bool), np.ascontiguousarray(candidates, bool)
+    if isinstance(seats.world.cost_model, CostModel):
+        world = airports.state, airports.rates, airports.constants, np.array(seats.indices)
+        arguments = *world, joint, candidates
+        costs, certain = np.empty(candidates.shape[:3]), (np.zeros((0, 0), bool), np.ones(1))
+        run_split(_expected_costs, airports.size, airports.threads, *arguments, *certain, costs)
+        for airport, plan in published.items():
+            _expected_costs(airport, airport + 1, *arguments, *plan, costs)
+    else:
+        costs = _users_costs(seats, candidates, joint, published)
     deviates = (candidates != seats.default[:, :, None]).any(axis=-1)
     return deviates * seats.shocks[..., None] - costs
 

@@ -1,7 +1,7 @@
 """A trained airline: its file, what it fits, and how it plays with NumPy alone."""
 
 import dataclasses
-import math
+import functools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,46 +10,59 @@ from typing import Any
 
 import numpy as np
 
-from agents.learning import network, situations
-from agents.learning.choices import CHOICES, PUSH_ALL, Menu
+from agents.learning import network
+from agents.learning.choices import Menu
 from agents.learning.features import ACTIONS, inputs_of
+from agents.learning.learners import LEARNER_TABLE, LEARNERS
+from agents.parts import checked_costs, cost_model_of, costs_label
 from agents.seats import Seats
 from cvq_env.archive import Arrays, read_archive, write_archive
-from cvq_env.costs import PRESETS
+from cvq_env.costs import PRESETS, CostModel
 from cvq_env.validation import one_of, whole
 from cvq_env.world import World
 
-LEARNERS = ("ppo", "swap-regret", "trust")
 SHIPPED_NAME = "learned"
 SHIPPED_PATH = Path(__file__).with_name("learned.npz")
-TABLE_SHAPES = {
-    "swap-regret": (math.prod(situations.BY_GAIN), len(CHOICES)),
-    "trust": (math.prod(situations.BY_ADVICE), PUSH_ALL + 1),
-}
-_SITUATIONS = {"swap-regret": situations.by_gain, "trust": situations.by_advice}
+TABLE_SHAPES = {name: kind.table.shape for name, kind in LEARNER_TABLE.items() if kind.table}
+COST_FUNCTION = "a function"
 
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """An `Airline`. The first axis of each array is the owner, or has one entry for everyone."""
+    """A trained `Airline`, from `train` or `load`.
+
+    Args:
+        learner: a name from `LEARNERS`.
+        actions: "menu" or "slots", as in `Training`.
+        cost_model: the preset that it was trained under, or "a function" for a user's own.
+        runways: how many it was trained with.
+        slots: how many it was trained with. A policy with the menu plays with any number.
+        owners: the agents that each have weights of their own, if any do.
+        arrays: the weights. The first axis of each is the owner, or has one entry for everyone.
+        training: `Training.to_dict()`.
+        curve: a row for each round of training.
+        costs: the constants in which its costs differed from the preset.
+    """
 
     learner: str
     actions: str
     cost_model: str
     runways: int
-    slots: int  # as trained; a policy with the menu plays with any number
-    owners: tuple[str, ...]  # the agents that each have weights of their own, if any do
+    slots: int
+    owners: tuple[str, ...]
     arrays: Arrays = field(repr=False)
-    training: Mapping[str, Any] = field(repr=False)  # `Training.to_dict()`
-    curve: tuple[Mapping[str, float], ...] = field(repr=False)  # a row for each round of training
+    training: Mapping[str, Any] = field(repr=False)
+    curve: tuple[Mapping[str, float], ...] = field(repr=False)
+    costs: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         one_of("learner", self.learner, LEARNERS)
         one_of("actions", self.actions, ACTIONS)
-        one_of("cost_model", self.cost_model, PRESETS)
+        one_of("cost_model", self.cost_model, (*PRESETS, COST_FUNCTION))
+        object.__setattr__(self, "costs", checked_costs(self.costs))
         whole("runways", self.runways, least=1)
         whole("slots", self.slots, least=1)
-        if self.learner == "ppo":
+        if self.learner not in TABLE_SHAPES:
             shapes = network.weight_shapes(*self._input_sizes)
         else:
             shapes = {"table": TABLE_SHAPES[self.learner]}
@@ -62,11 +75,18 @@ class Policy:
     def _input_sizes(self) -> tuple[int, int]:
         return self.arrays["shared"].shape[1], self.arrays["item"].shape[1]
 
+    @functools.cached_property
+    def _trained_under(self) -> object:
+        """Its `CostModel`, or None for a function. One function cannot be told from another."""
+        return cost_model_of(self.cost_model, self.costs) if self.cost_model in PRESETS else None
+
     def check(self, world: World, agents: list[str]) -> None:
-        """Raise `ValueError` unless the policy can play these agents in this world."""
-        if world.cost_model != PRESETS[self.cost_model]:
-            names = [repr(name) for name, model in PRESETS.items() if model == world.cost_model]
-            raise _misfit(f"under cost model {self.cost_model!r}", [*names, "a custom one"][0])
+        """Raise `ValueError` unless the policy can play `agents` in `world`."""
+        model = world.cost_model if isinstance(world.cost_model, CostModel) else None
+        if model != self._trained_under:
+            label = COST_FUNCTION if model is None else costs_label(model, None)
+            found = repr(label) if label in PRESETS else f"a custom one, {label}"
+            raise _misfit(f"under cost model {costs_label(self.cost_model, self.costs)!r}", found)
         if len(world.service_rates) != self.runways:
             raise _misfit(f"with {self.runways} runway(s)", len(world.service_rates))
         if self.actions == "slots" and world.slots != self.slots:
@@ -78,19 +98,22 @@ class Policy:
             )
 
     def of(self, owner: str) -> "Policy":
-        """One owner's weights, as a policy that any agent can play."""
+        """Return the weights of `owner`, as a policy that any agent can play."""
         index = self.owners.index(one_of("owner", owner, self.owners)) if self.owners else 0
         arrays = {name: array[[index]] for name, array in self.arrays.items()}
         return dataclasses.replace(self, owners=(), arrays=arrays)
 
     def act(self, seats: Seats) -> np.ndarray:
-        """A network takes its likeliest action. A table draws from its row, fixed by the seed."""
+        """Return the actions of `seats`, [airport, seat, slot].
+
+        A network takes its likeliest action. A table draws from its row, fixed by the seed.
+        """
         self.check(seats.world, seats.agents)
         if not (occupied := seats.occupied).any():
             return occupied
         members = [self.owners.index(agent) if self.owners else 0 for agent in seats.agents]
-        if self.learner != "ppo":
-            menu, rows = Menu(seats), _SITUATIONS[self.learner](seats)
+        if (table := LEARNER_TABLE[self.learner].table) is not None:
+            menu, rows = Menu(seats), table.situation(seats)
             return menu.take(menu.draw(self.arrays["table"][members, rows]))
         inputs = inputs_of(seats, self.actions)
         if (sizes := (inputs.shared.shape[-1], inputs.items.shape[-1])) != self._input_sizes:
@@ -105,7 +128,7 @@ class Policy:
         return inputs.to_action(logits.argmax(axis=-1) if self.actions == "menu" else logits > 0)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the `.npz` that `load` reads."""
+        """Write the `.npz` that `load` reads to `path`."""
         write_archive(path, "policy", {name: getattr(self, name) for name in _HEADER}, self.arrays)
 
 
@@ -120,12 +143,24 @@ def _misfit(trained: str, found: object) -> ValueError:
 
 
 def load(path: str | os.PathLike[str] = SHIPPED_NAME) -> Policy:
-    """The policy in a file that `cvq train` wrote, or by the name "learned", the shipped one."""
+    """Read a trained airline. Nothing in the file is unpickled, and nothing it names is imported.
+
+    Args:
+        path: a file that `cvq train` or `Policy.save` wrote, or "learned" for the shipped one.
+
+    Returns:
+        The `Policy`.
+
+    Example:
+        >>> load("learned").learner
+        'ppo'
+    """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must name a policy's .npz file, got {path!r}")
     source = SHIPPED_PATH if path == SHIPPED_NAME else Path(path).expanduser()
     header, arrays = read_archive(source, "policy")
     try:
+        header.setdefault("costs", None)
         fields = {name: header[name] for name in _HEADER}
         fields |= {name: tuple(header[name]) for name in ("owners", "curve")}
         return Policy(**fields, arrays=arrays)

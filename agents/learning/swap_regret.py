@@ -9,7 +9,7 @@ repeated game do so, their joint play approaches the game's correlated equilibri
 import numpy as np
 
 from agents.episode import share
-from agents.learning.choices import Menu, rewards_of
+from agents.learning.choices import Menu, outlooks_of, rewards_of
 from agents.learning.policy import TABLE_SHAPES
 from agents.learning.situations import by_gain
 from agents.learning.training_env import TrainingEnv
@@ -21,7 +21,12 @@ _LEAK = 1e-9
 
 
 class RegretMatching:
-    """One independent learner for each situation. It serves any repeated game."""
+    """One independent learner for each situation. It serves any repeated game.
+
+    Args:
+        choices: how many actions there are.
+        situations: how many situations are learned apart.
+    """
 
     def __init__(self, choices: int, situations: int = 1) -> None:
         choices = whole("choices", choices, least=1)
@@ -39,7 +44,13 @@ class RegretMatching:
         return solved / solved.sum(axis=1, keepdims=True)
 
     def update(self, situations: np.ndarray, played: np.ndarray, rewards: np.ndarray) -> None:
-        """Learn from decisions: the probabilities `played[n, choice]`, and each choice's reward."""
+        """Learn from n decisions.
+
+        Args:
+            situations: each decision's situation, [n].
+            played: the probabilities with which it was played, [n, choice].
+            rewards: what each choice would have earned, [n, choice].
+        """
         swaps = rewards[:, None, :] - rewards[:, :, None]
         np.add.at(self.regrets, situations, played[:, :, None] * swaps)
 
@@ -50,7 +61,10 @@ class RegretMatching:
 
 
 class SwapRegretLearner:
-    """After each epoch it works out what every choice would have earned against the pushes seen."""
+    """After each epoch it works out what every choice would have earned against the pushes seen.
+
+    Like the `rational` airline, it counts the published outlook of the flights that a choice holds.
+    """
 
     def __init__(self, env: TrainingEnv) -> None:
         self._env = env
@@ -66,7 +80,7 @@ class SwapRegretLearner:
             rows = env.members * self._situations + by_gain(seats)
             played = matching.strategies()[rows]
             joint = env.joint(menu.take(menu.draw(played)))
-            rewards = rewards_of(seats, menu.actions, joint)
+            rewards = rewards_of(seats, menu.actions, joint) - outlooks_of(seats, menu.actions)
             matching.update(rows[deciding], played[deciding], rewards[deciding])
             self.memory["decisions"] += deciding.sum()
             env.step(joint)

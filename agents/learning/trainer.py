@@ -3,47 +3,25 @@
 import os
 import time
 from collections.abc import Iterator
-from typing import Protocol
 
 from agents.learning.checkpoint import Checkpoint, Curve
-from agents.learning.policy import Policy
-from agents.learning.swap_regret import SwapRegretLearner
+from agents.learning.learners import LEARNER_TABLE
+from agents.learning.policy import COST_FUNCTION, Policy
 from agents.learning.training import Training
 from agents.learning.training_env import TrainingEnv
-from agents.learning.trust import TrustLearner
-from cvq_env.archive import Arrays
-from cvq_env.extras import require
+from agents.parts import as_preset
+from cvq_env import CostModel
 
 _SECONDS_BETWEEN_CHECKPOINTS = 2.0
 
 
-class Learner(Protocol):
-    """What the three learners have in common."""
-
-    @property
-    def memory(self) -> Arrays:
-        """All that it has learned, as arrays that a checkpoint reads and writes in place."""
-
-    def practise(self, round_number: int) -> dict[str, float]:
-        """Play one round and learn from it. Returns any columns of its own for the curve."""
-
-    def policy_arrays(self) -> Arrays:
-        """The arrays of its `Policy`."""
-
-
-def _learner(env: TrainingEnv) -> Learner:
-    if env.training.learner == "swap-regret":
-        return SwapRegretLearner(env)
-    if env.training.learner == "trust":
-        return TrustLearner(env)
-    require("stable_baselines3", "train")
-    from agents.learning.ppo import PpoLearner
-
-    return PpoLearner(env)
-
-
 class Trainer:
-    """A training under way. Given a checkpoint's path, it resumes from it and keeps it current."""
+    """A training under way, for those who want to watch its rounds.
+
+    Args:
+        training: what to train, and where.
+        checkpoint: a file to resume from if it exists, and to keep current.
+    """
 
     def __init__(
         self, training: Training, checkpoint: str | os.PathLike[str] | None = None
@@ -51,7 +29,7 @@ class Trainer:
         if not isinstance(training, Training):
             raise ValueError(f"training must be an agents.Training, got {training!r}")
         self.env = TrainingEnv(training)
-        self._learner = _learner(self.env)
+        self._learner = LEARNER_TABLE[training.learner].make(self.env)
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, training)
         self.curve: Curve = []
         if self._checkpoint is not None:
@@ -76,21 +54,41 @@ class Trainer:
     def policy(self) -> Policy:
         """The policy as it stands."""
         env, training = self.env, self.env.training
+        model = env.world.cost_model
+        preset, costs = as_preset(model) if isinstance(model, CostModel) else (COST_FUNCTION, None)
         return Policy(
             learner=training.learner,
             actions=training.actions,
-            cost_model=training.settings.cost_model,
+            cost_model=preset,
             runways=len(env.world.service_rates),
             slots=env.world.slots,
             owners=env.owners,
             arrays=self._learner.policy_arrays(),
             training=training.to_dict(),
             curve=tuple(self.curve),
+            costs=costs,
         )
 
 
 def train(training: Training, checkpoint: str | os.PathLike[str] | None = None) -> Policy:
-    """Train to the end. With a `checkpoint` path, an interrupted call can be repeated to resume."""
+    """Train an airline to the end.
+
+    Args:
+        training: what to train, and where. Its settings may hold your own coordinator, costs and
+            airlines, as objects or as `module:name`.
+        checkpoint: a file in which progress is kept, so that repeating an interrupted call resumes.
+
+    Returns:
+        The trained `Policy`.
+
+    Example:
+        >>> from agents import Settings
+        >>> def two_earliest(game):
+        ...     return [flight.id for flight in game.flights if flight.id not in game.blocked][:2]
+        >>> settings = Settings(coordinator=two_earliest, costs={"taxiway_factor": 4}, epochs=4)
+        >>> train(Training(settings, "trust", steps=1000)).costs
+        {'taxiway_factor': 4.0}
+    """
     trainer = Trainer(training, checkpoint)
     for _ in trainer.rounds():
         pass

@@ -1,25 +1,39 @@
 """What to train, where and for how long, as plain data."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from agents.learning.features import ACTIONS
-from agents.learning.policy import LEARNERS
-from agents.settings import Settings
+from agents.learning.learners import FAR_SIGHTED_LEARNERS, LEARNER_TABLE
+from agents.settings import NO_COORDINATOR, Settings
+from coordinators import MECHANISMS
+from cvq_env import CostModel
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.validation import number, one_of, whole
 
 ALL = "all"
-FAR_SIGHTED = 0.99
-_STEPS = {"ppo": 1_000_000, "swap-regret": 300_000, "trust": 300_000}
-_STEPS_IF_SLOW = 150_000
+_STEPS_IF_SLOW, _STEPS_UNDER_A_COST_FUNCTION = 150_000, 10_000
+
+
+def _has_cost_function(settings: Settings) -> bool:
+    return not isinstance(settings.loaded_costs, CostModel)
 
 
 def advises_slowly(settings: Settings) -> bool:
-    """Whether the coordinator solves game by game, a hundred times slower than in a batch."""
-    return settings.coordinator == "full-ccce" or settings.alpha == "auto"
+    """Whether the settings play game by game, a hundred times slower than in a compiled batch."""
+    return (
+        (settings.coordinator == "full-ccce" and settings.method != "compiled")
+        or settings.coordinator not in (*MECHANISMS, NO_COORDINATOR)
+        or settings.alpha == "auto"
+        or settings.method == "dense"
+        or _has_cost_function(settings)
+    )
+
+
+def _usual_steps(settings: Settings, learner: str) -> int:
+    if _has_cost_function(settings):
+        return _STEPS_UNDER_A_COST_FUNCTION
+    return _STEPS_IF_SLOW if advises_slowly(settings) else LEARNER_TABLE[learner].steps
 
 
 def seated(settings: Settings, agents: Sequence[str], airline: Any) -> dict[str, Any]:
@@ -29,16 +43,24 @@ def seated(settings: Settings, agents: Sequence[str], airline: Any) -> dict[str,
 
 @dataclass(frozen=True)
 class Training:
-    """The agents that do not learn play `settings.airlines`.
+    """What to train, where and for how long. None leaves a field to its default.
 
-    A step is one learner's epoch at one airport. None leaves a field to its default.
+    Args:
+        settings: the world and the coordinator. The agents that do not learn play its `airlines`.
+        learner: a name from `LEARNERS`.
+        agents: who learns: "UA", "UA,DL" or "all"; by default the first agent.
+        shared: whether several learners have one policy between them.
+        discount: 0 is myopic. By default 0.99 for "ppo"; the table learners take only 0.
+        steps: how much to practise. A step is one learner's epoch at one airport.
+        actions: "menu" picks among `CHOICES`, and "slots" sets each bit ("ppo" only).
+        seed: the same seed gives the same policy.
     """
 
     settings: Settings = field(default_factory=lambda: Settings(airlines="compliant"))
     learner: str = "ppo"
-    agents: str | None = None  # "UA", "UA,DL" or "all"; by default the first
-    shared: bool = True  # whether several learners have one policy between them
-    discount: float | None = None  # 0.99 for ppo; the table learners are myopic
+    agents: str | None = None
+    shared: bool = True
+    discount: float | None = None
     steps: int | None = None
     actions: str = "menu"
     seed: int = 0
@@ -48,18 +70,18 @@ class Training:
             raise ValueError(f"settings must be an agents.Settings, got {self.settings!r}")
         if not isinstance(self.agents, str | None):
             raise ValueError(f"agents must be text such as 'UA,DL' or 'all', got {self.agents!r}")
-        ppo = one_of("learner", self.learner, LEARNERS) == "ppo"
-        one_of(f"actions for {self.learner}", self.actions, ACTIONS if ppo else ["menu"])
-        discount = number("discount", FAR_SIGHTED * ppo if self.discount is None else self.discount)
+        kind = LEARNER_TABLE[one_of("learner", self.learner, LEARNER_TABLE)]
+        one_of(f"actions for {self.learner}", self.actions, kind.actions)
+        discount = number("discount", kind.discount if self.discount is None else self.discount)
         if not 0 <= discount < 1:
             raise ValueError(f"discount must be at least 0 and below 1, got {discount!r}")
-        if discount and not ppo:
+        if discount and not kind.discount:
             raise ValueError(
                 f"{self.learner} is a myopic learner: discount must be 0, got {discount!r}. "
-                "Only ppo looks ahead"
+                f"Only {' or '.join(FAR_SIGHTED_LEARNERS)} looks ahead"
             )
-        usual = _STEPS_IF_SLOW if advises_slowly(self.settings) else _STEPS[self.learner]
-        steps = whole("steps", usual if self.steps is None else self.steps, least=1)
+        steps = _usual_steps(self.settings, self.learner) if self.steps is None else self.steps
+        steps = whole("steps", steps, least=1)
         checked = {"discount": discount, "steps": steps, "seed": whole("seed", self.seed)}
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -73,9 +95,9 @@ class Training:
 
     def to_dict(self) -> dict[str, Any]:
         """All the fields, ready for JSON."""
-        return dataclasses.asdict(self) | {"settings": self.settings.to_dict()}
+        return vars(self) | {"settings": self.settings.to_dict()}
 
     @staticmethod
     def from_dict(values: Mapping[str, Any]) -> "Training":
-        """The inverse of `to_dict`."""
+        """Return the training whose `to_dict` gave `values`."""
         return Training(**{**values, "settings": Settings.from_dict(values["settings"])})

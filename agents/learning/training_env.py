@@ -42,7 +42,9 @@ class TrainingEnv:
 
         # The horizon is a time limit, so a learner is shown the epoch that would have come next.
         longer: dict[str, Any] = arguments | {"epochs": world.epochs + 1}
-        self._env = settings.advise(batch_env(self.airports, threads=1, **longer))
+        bare = batch_env(self.airports, threads=1, **longer)
+        bare.airports.horizon = world.epochs  # or the advice would count on that epoch too
+        self._env = settings.advise(bare)
         if taken := [agent for agent in self.agents if agent in settings.lineup()]:
             raise ValueError(f"{taken[0]!r} is a learner, so it cannot also be among the others")
         self._lineup = Lineup(self._env, seated(settings, self.agents, "compliant"))

@@ -14,6 +14,7 @@ from agents.measures.records import Table, play
 from agents.settings import Settings
 from cvq_env import BatchEnv
 from cvq_env.flights import AIRCRAFT_CLASSES
+from cvq_env.unwrapping import AnyBatch
 from cvq_env.validation import one_of, whole
 
 Agents = str | Sequence[str] | None
@@ -40,13 +41,20 @@ class Evaluation:
     """Played episodes, as tables. A decision is an airline's epoch with a flight to decide on.
 
     `agents` limits a measure to one agent or several; by default it covers all.
+
+    Attributes:
+        airlines: the agents' names, which the tables' column "airline" indexes.
+        episodes: how many were played.
+        epochs: columns with a row for each epoch of each episode.
+        decisions: columns with a row for each decision.
+        flights: columns with a row for each epoch in which a flight held a slot.
     """
 
     airlines: tuple[str, ...]
     episodes: int
     epochs: Table = field(repr=False)
     decisions: Table = field(repr=False)
-    flights: Table = field(repr=False)  # a row for each epoch in which a flight held a slot
+    flights: Table = field(repr=False)
 
     def _indices(self, agents: Agents) -> list[int]:
         names = self.airlines if agents is None else [agents] if isinstance(agents, str) else agents
@@ -59,18 +67,22 @@ class Evaluation:
         return {name: column[kept] for name, column in table.items()}
 
     def returns(self, agents: Agents = None) -> np.ndarray:
-        """Each episode's sum of rewards, averaged over the agents."""
+        """Each episode's sum of rewards, averaged over `agents`, [episode]."""
         rows = self._rows(self.decisions, agents)
         totals = np.bincount(rows["episode"], rows["reward"], self.episodes)
         return totals / len(self._indices(agents))
 
     @property
     def system_costs(self) -> np.ndarray:
-        """Each episode's system cost."""
+        """Each episode's system cost, [episode]."""
         return np.bincount(self.epochs["episode"], self.epochs["system_cost"])
 
     def figures(self, agents: Agents = None) -> dict[str, float]:
-        """The agents' figures, then the airport's. Rates are pooled over the episodes."""
+        """The figures of `agents`, then the airport's. Rates are pooled over the episodes.
+
+        "regret" is what the best action of each epoch would have added, counting the published
+        outlook. Every other figure counts only what was paid.
+        """
         rows, epochs = self._rows(self.decisions, agents), self.epochs
         deviated = rows["deviated"]
         kinds = np.sign(rows["extra_pushes"][deviated])
@@ -97,8 +109,9 @@ class Evaluation:
         return {name: float(value) for name, value in figures.items()}
 
     def deviation_by(self, what: str, agents: Agents = None) -> list[dict[str, Any]]:
-        """The deviation rate in each group that occurred, with the group's size.
+        """The deviation rate of `agents` in each group that occurred, with the group's size.
 
+        `what` is "airline", "lateness", "class", "congestion" or "shock".
         Lateness and class belong to flights, so their rates are the share of flights handled
         against the advice. The other rates are shares of decisions.
         """
@@ -120,12 +133,22 @@ class Evaluation:
 
 
 def evaluate(
-    where: Any, airlines: Any = None, episodes: int | None = None, seed: int = 0
+    where: Settings | AnyBatch, airlines: Any = None, episodes: int | None = None, seed: int = 0
 ) -> Evaluation:
     """Play episodes that no training has seen. One seed gives the same traffic and shocks always.
 
-    `where` is a `Settings`, with 1,000 episodes by default, or a batch, with one at each airport.
-    `airlines` is as for `rollout`; by default the settings' own, or in a batch "rational".
+    Args:
+        where: `Settings`, which may hold your own coordinator and costs, or a batch.
+        airlines: as for `rollout`; by default the settings' own, or in a batch "rational".
+        episodes: 1,000 by default. A batch plays one at each airport.
+        seed: of the traffic, the shocks and the advice.
+
+    Returns:
+        The `Evaluation`.
+
+    Example:
+        >>> evaluate(Settings(), "compliant", episodes=5).figures()["deviation_rate"]
+        0.0
     """
     whole("seed", seed, most=FIRST_TRAINING_SEED - 1)
     if isinstance(where, Settings):

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from agents.learning.choices import outlooks_of
 from agents.lineup import Lineup
 from agents.seats import Seats
 from cvq_env.airports import Airports
 from cvq_env.dynamics import FELL_BACK, Outcome
 from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.incentives import best_deviations
+from cvq_env.unwrapping import AnyBatch
 
 Table = dict[str, np.ndarray]
 """Columns of equal length."""
@@ -41,7 +43,10 @@ def _epoch_rows(airports: Airports, outcome: Outcome) -> Table:
 
 
 def _decision_rows(airports: Airports, seats: Seats, joint: np.ndarray, outcome: Outcome) -> Table:
-    """Each airline is compared with its own complying, while the others act as they did."""
+    """Each airline is compared with its own complying, while the others act as they did.
+
+    The gain is what it was paid. The regret also counts the published outlook, as `rational` does.
+    """
     advised, shocks = seats.default, seats.shocks
     rewards = outcome.deviated * shocks - outcome.cost
     gain, others_loss, best_gain = np.zeros((3, *rewards.shape))
@@ -53,6 +58,8 @@ def _decision_rows(airports: Airports, seats: Seats, joint: np.ndarray, outcome:
         others_loss[:, airline] = np.delete(outcome.cost - costs, airline, axis=1).sum(axis=1)
         best = best_deviations(airports, [airline], against=complying).gain[:, airline]
         best_gain[:, airline] = np.maximum(0, best + shocks[:, airline])
+    later = outlooks_of(seats, np.stack([advised, joint], axis=2))
+    spared = later[..., 0] - later[..., 1]
     at = episode, seat = np.nonzero(airports.state.loads)
     sigmas = np.array([shock.spread or 1.0 for shock in airports.world.shocks])
     return {
@@ -68,7 +75,7 @@ def _decision_rows(airports: Airports, seats: Seats, joint: np.ndarray, outcome:
         "reward": rewards[at],
         "gain": gain[at],
         "others_loss": others_loss[at],
-        "regret": np.maximum(0, best_gain - gain)[at],
+        "regret": np.maximum(0, best_gain - gain - spared)[at],
     }
 
 
@@ -84,7 +91,7 @@ def _flight_rows(seats: Seats, joint: np.ndarray) -> Table:
     }
 
 
-def play(env: Any, airlines: Any, seed: int) -> tuple[Table, Table, Table]:
+def play(env: AnyBatch, airlines: Any, seed: int) -> tuple[Table, Table, Table]:
     """One episode at each airport of a batch. Returns the epochs, the decisions and the flights."""
     lineup, airports = Lineup(env, airlines), env.unwrapped.airports
     env.reset(seed=seed)

@@ -13,6 +13,7 @@ from cvq_env.game import Game
 from cvq_env.observation import ObservationLayout
 from cvq_env.traces.playing import Act, Playthrough, Step, play, simulator_of
 from cvq_env.traces.trace import Fields, Trace, TracedEpoch, plain
+from cvq_env.unwrapping import PettingZooEnv
 from cvq_env.validation import whole
 from cvq_env.world import World
 
@@ -102,7 +103,7 @@ def _epoch(
     return TracedEpoch(plain(airport | decision), plain(airlines))
 
 
-def trace_of(env: Any, played: Playthrough, seed: int) -> Trace:
+def trace_of(env: PettingZooEnv, played: Playthrough, seed: int) -> Trace:
     """The trace of an episode that `env` has played."""
     base = simulator_of(env)
     world, layout = base.world, base.airports.layout
@@ -120,7 +121,7 @@ def trace_of(env: Any, played: Playthrough, seed: int) -> Trace:
     )
 
 
-def capture(env: Any, act: Act, seed: int = 0) -> Trace:
-    """Play and trace one episode. `act(observations, infos)` gives each epoch's actions."""
+def capture(env: PettingZooEnv, act: Act, seed: int = 0) -> Trace:
+    """Return the trace of `env`'s episode of `seed`. `act(observations, infos)` gives actions."""
     seed = whole("seed", seed, most=2**64 - 1)
     return trace_of(env, play(env, act, seed), seed)

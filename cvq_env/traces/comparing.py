@@ -1,6 +1,7 @@
 """Where two traces differ."""
 
 import enum
+import inspect
 import itertools
 import json
 import math
@@ -12,6 +13,7 @@ from typing import Any
 from cvq_env.costs import CostModel
 from cvq_env.traces.trace import Fields, Trace, TracedEpoch, plain
 from cvq_env.validation import number, one_of
+from cvq_env.world import World
 
 TOLERANCE = 1e-9
 # Observations are float32, in which the last bit is up to 1.2e-7 of a number.
@@ -25,6 +27,10 @@ EPOCH_FIELDS = (
     *("action", "pushed", "reward", "system_cost", "terminated", "truncated", "info"),
 )
 FIELDS = (*EPOCH_FIELDS, "environment", "seed", "world", "schedule", "totals")
+# The arguments of `World.of` that every trace accounts for.
+_FIRST_OPTIONS = (
+    *("schedule", "service_rates", "initial_queues", "epochs", "cost_model", "sigma", "slots"),
+)
 
 
 class _Missing(enum.Enum):
@@ -42,11 +48,19 @@ def _shown(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Difference:
-    """One value. `epoch` is None outside the epochs, and `airline` is None for the airport's."""
+    """One value that differs between two traces.
+
+    Attributes:
+        epoch: its index, or None outside the epochs.
+        airline: whose value it is, or None for the airport's.
+        field: such as "reward" or "observation.lateness[2]".
+        recorded: the value in the older trace.
+        replayed: the value in the newer one.
+    """
 
     epoch: int | None
     airline: str | None
-    field: str  # such as "reward" or "observation.lateness[2]"
+    field: str
     recorded: Any
     replayed: Any
 
@@ -114,7 +128,11 @@ def _in_epoch(
 
 
 def _with_defaults(world: Fields) -> Fields:
-    """A trace's world, with the defaults of any cost constants that are newer than the trace."""
+    """A trace's world, with the defaults of any options and cost constants that are newer."""
+    options = inspect.signature(World.of).parameters
+    world = {
+        n: plain(each.default) for n, each in options.items() if n not in _FIRST_OPTIONS
+    } | world
     if not isinstance(world.get("cost_model"), dict):
         return world
     return world | {"cost_model": plain(CostModel()) | world["cost_model"]}
@@ -133,11 +151,17 @@ def _outside_epochs(trace: Trace) -> Fields:
 def differences(
     recorded: Trace, replayed: Trace, *, tolerance: float = TOLERANCE, ignore: Collection[str] = ()
 ) -> list[Difference]:
-    """Every value that differs: epoch by epoch, and then those outside the epochs.
+    """Compare two traces. Their settings and outlooks are not compared: what they lead to is.
 
-    Floats are equal within `tolerance`, relative or absolute, and those of observations within
-    1e-6 at least. A tolerance of 0 is exact for all. `ignore` names fields to leave out, such as
-    "observation" or "info.seconds". The settings are not compared: what they lead to is.
+    Args:
+        recorded: the older trace.
+        replayed: the newer one.
+        tolerance: floats are equal within this, relative or absolute, and those of observations
+            within 1e-6 at least. 0 is exact for all.
+        ignore: fields to leave out, such as "observation" or "info.seconds".
+
+    Returns:
+        Every value that differs: epoch by epoch, and then those outside the epochs.
     """
     tolerance = number("tolerance", tolerance, least=0)
     ignored = [ignore] if isinstance(ignore, str) else list(ignore)

@@ -13,6 +13,7 @@ from cvq_env.flights import Flight
 from cvq_env.game import Game
 from cvq_env.parallel import PushbackEnv
 from cvq_env.traces.trace import plain
+from cvq_env.unwrapping import PettingZooEnv
 
 ByAgent = Mapping[str, Any]
 Act = Callable[[ByAgent, ByAgent], ByAgent]
@@ -43,7 +44,7 @@ class Playthrough:
     steps: tuple[Step, ...]
 
 
-def simulator_of(env: Any) -> PushbackEnv:
+def simulator_of(env: PettingZooEnv) -> PushbackEnv:
     """The bare environment under a parallel or AEC one's wrappers."""
     base = getattr(env, "unwrapped", None)
     if not (isinstance(base, PushbackEnv) and isinstance(env, ParallelEnv | AECEnv)):
@@ -53,7 +54,7 @@ def simulator_of(env: Any) -> PushbackEnv:
     return base
 
 
-def as_parallel(env: Any) -> ParallelEnv:
+def as_parallel(env: PettingZooEnv) -> ParallelEnv:
     """A parallel environment as it is, and an AEC one with all its wrappers still in use."""
     simulator_of(env)
     return aec_to_parallel_wrapper(env) if isinstance(env, AECEnv) else env
@@ -66,7 +67,7 @@ def _mixed_plan(base: PushbackEnv, game: Game) -> dict[frozenset[str], float]:
     return dict(zip(map(game.ids, masks), probabilities.tolist(), strict=True))
 
 
-def play(env: Any, act: Act, seed: int | None) -> Playthrough:
+def play(env: PettingZooEnv, act: Act, seed: int | None) -> Playthrough:
     """Play one episode. Everything kept is a copy, since a wrapper may reuse its buffers."""
     base, env = simulator_of(env), as_parallel(env)
     observations, infos = env.reset(seed=seed)

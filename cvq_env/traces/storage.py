@@ -27,6 +27,8 @@ def _records(trace: Trace) -> Iterator[Fields]:
     yield {"format": FORMAT, "version": VERSION, "environment": trace.environment}
     yield {"seed": trace.seed, "settings": trace.settings, "policies": trace.policies}
     yield {"world": trace.world}
+    if trace.outlook is not None:
+        yield {"outlook": trace.outlook}
     for flight in trace.schedule:
         yield {"flight": flight}
     for index, epoch in enumerate(trace.epochs):
@@ -37,7 +39,7 @@ def _records(trace: Trace) -> Iterator[Fields]:
 
 
 def write_trace(path: str | os.PathLike[str], trace: Trace) -> None:
-    """Write a trace atomically. The file is ASCII, so an editor's encoding cannot change it."""
+    """Write `trace` to `path` atomically, in ASCII, which an editor's encoding cannot change."""
     write_text(path, "".join(json.dumps(record) + "\n" for record in _records(trace)))
 
 
@@ -156,7 +158,7 @@ def _add(lines: _Lines, record: Fields, epochs: list[TracedEpoch]) -> None:
 
 
 def read_trace(path: str | os.PathLike[str]) -> Trace:
-    """Read a whole trace, or raise `TraceError`."""
+    """Return the whole `Trace` in the file `path`, or raise `TraceError`. Nothing is imported."""
     lines = _Lines(Path(path))
     environment = _environment(lines)
     seed, settings, policies = lines.values(
@@ -169,13 +171,26 @@ def read_trace(path: str | os.PathLike[str]) -> Trace:
     (world,) = lines.values(lines.take(), world=dict)
     schedule: list[Fields] = []
     epochs: list[TracedEpoch] = []
-    while "flight" in (record := lines.take()):
+    outlook = None
+    if "outlook" in (record := lines.take()):
+        (outlook,) = lines.values(record, outlook=dict)
+        record = lines.take()
+    while "flight" in record:
         schedule += lines.values(record, flight=dict)
+        record = lines.take()
     while "epoch" in record:
         _add(lines, record, epochs)
         record = lines.take()
     (totals,) = lines.values(record, totals=dict)
     lines.finish()
     return Trace(
-        environment, seed, world, tuple(schedule), tuple(epochs), totals, settings, policies
+        environment,
+        seed,
+        world,
+        tuple(schedule),
+        tuple(epochs),
+        totals,
+        settings,
+        policies,
+        outlook,
     )

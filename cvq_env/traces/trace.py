@@ -25,8 +25,16 @@ class TracedEpoch:
 class Trace:
     """One episode.
 
-    The last of `epochs` is the state that the episode ended in, with no actions or rewards.
-    `settings` and `policies` say how to play the episode again, if that takes no code.
+    Attributes:
+        environment: the environment's id, such as "cvq/cvq-v0".
+        seed: the episode's.
+        world: the agents, horizon, slots, runways, sigmas and costs.
+        schedule: each flight's fields.
+        epochs: the last of these is the state that it ended in, with no actions or rewards.
+        totals: the system cost, and a digest of the schedule.
+        settings: `Settings.to_dict()`, or None if the parts were built in Python.
+        policies: by its name in the settings, each policy's path and checksum.
+        outlook: `Outlook.to_dict()`, if the settings had foresight.
     """
 
     environment: str
@@ -37,6 +45,7 @@ class Trace:
     totals: Fields
     settings: Fields | None = None
     policies: dict[str, Fields] = field(default_factory=dict)
+    outlook: Fields | None = None
 
 
 def plain(value: Any) -> Any:

@@ -19,6 +19,9 @@ def command(
     ignore: Annotated[
         str, typer.Option(metavar="observation,info", help="Fields to leave out.")
     ] = "",
+    allow_imports: Annotated[
+        bool, typer.Option("--allow-imports", help="Import the module:name parts that it names.")
+    ] = False,
 ) -> int:
     """Replay traces. The exit status is 1 if any differs."""
     ignored = [name.strip() for name in ignore.split(",") if name.strip()]
@@ -26,7 +29,9 @@ def command(
     # Not through `terminal`, which would wrap a line that tools search for.
     for path in traces:
         try:
-            replayed = verify(path, tolerance=tolerance, ignore=ignored)
+            replayed = verify(
+                path, tolerance=tolerance, ignore=ignored, allow_imports=allow_imports
+            )
         except TraceMismatch as mismatch:
             print(mismatch)
             status = DIFFERS

@@ -6,15 +6,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from agents.parts import is_policy_file
 from cvq_env.files import file_sha256
 
 _PATH_KEYS = ("schedule", "policy", "outlook")
 _LINEUP_KEYS = ("airlines", "others")  # such as "UA=policy.npz,rational"
 _REGISTER = "planes.csv"  # beside a schedule, it gives the flights their classes
-
-
-def _is_policy(name: str) -> bool:
-    return name.strip().lower().endswith(".npz")
 
 
 def with_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
@@ -28,7 +25,7 @@ def with_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
     if isinstance(value, str) and key in _LINEUP_KEYS:
         entries = (entry.rpartition("=") for entry in value.split(","))
         return ",".join(
-            agent + sign + (change(name.strip()) if _is_policy(name) else name)
+            agent + sign + (change(name.strip()) if is_policy_file(name) else name)
             for agent, sign, name in entries
         )
     return value
@@ -42,7 +39,7 @@ def named_files(cell: Mapping[str, Any]) -> list[str]:
         if os.path.isfile(os.path.expanduser(path)):
             found.append(path)
             register = Path(path).with_name(_REGISTER)
-            if not _is_policy(path) and register.expanduser().is_file():
+            if not is_policy_file(path) and register.expanduser().is_file():
                 found.append(str(register))
         return path
 

@@ -10,10 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from agents import Settings, rollout
+from agents.settings import NO_COORDINATOR
 from cvq_env.extras import require
+from cvq_env.importing import is_reference
 from cvq_env.validation import one_of, whole
 from cvq_lab import terminal
 from cvq_lab.engine.inputs import digest, named_files
+from cvq_lab.engine.modules import OwnModule, named_parts
 from cvq_lab.engine.store import Row, Store, key_of
 from cvq_lab.engine.task import CellFunction, CellOutcome, Task, as_json, attempt, release
 
@@ -52,6 +55,8 @@ class Results:
 def compile_kernels(*coordinators: str) -> None:
     """Fill numba's cache here, so that the workers load it rather than all compile at once."""
     for name in coordinators or ("rr-ccce",):
+        # A user's coordinator may not suit this world, and has no kernels of ours.
+        name = NO_COORDINATOR if is_reference(name) else name
         rollout(Settings(coordinator=name, epochs=3, sigma=0.01).make_env(), "rational", 0)
 
 
@@ -86,10 +91,24 @@ def _tasks(function: CellFunction, cells: Iterable[Mapping[str, Any]]) -> list[T
     except (TypeError, ValueError) as error:
         raise ValueError(f"each of cells must be a dict of JSON values: {error}") from None
     hashed = functools.cache(lambda path: str(digest(path)))
+    module_of = functools.cache(OwnModule.of)
     return [
-        Task(function, cell, {path: hashed(path) for path in named_files(cell)}, release())
+        Task(
+            function,
+            cell,
+            {path: hashed(path) for path in named_files(cell)},
+            release(),
+            tuple(map(module_of, named_parts(cell))),
+        )
         for cell in plain
     ]
+
+
+def _identity(function: str, task: Task) -> dict[str, Any]:
+    """All that a cell's rows depend on."""
+    known = {"function": function, "release": task.release, "cell": task.cell, "files": task.files}
+    code = {name: each for module in task.modules for name, each in module.digests.items()}
+    return known | ({"modules": code} if code else {})
 
 
 def _outcomes(
@@ -120,7 +139,8 @@ def run_cells(
     Args:
         function: a module-level function from a cell to a list of rows, all dicts of JSON values.
         cells: a cell must hold all that its rows depend on, seeds included. The bytes of the files
-            named under "schedule", "policy", "airlines" or "others" count as part of it.
+            named under "schedule", "policy", "outlook", "airlines" or "others" count as part of it.
+            So does the source of a cost model, coordinator or airline given as `module:name`.
         store: a folder, which runs of different cells and functions may share.
         backend: "joblib", "ray", or "serial" for this process alone, as a debugger needs.
         workers: how many cells run at once; by default one for each core.
@@ -133,10 +153,7 @@ def run_cells(
     """
     check_backend(backend, workers, address)
     name, tasks = _fingerprint(function), _tasks(function, cells)
-    identities = [
-        {"function": name, "release": task.release, "cell": task.cell, "files": task.files}
-        for task in tasks
-    ]
+    identities = [_identity(name, task) for task in tasks]
     keys = [key_of(identity) for identity in identities]
     identity_of, stored = dict(zip(keys, identities, strict=True)), Store(store)
     ended = {key: CellOutcome(stored.get(identity)) for key, identity in identity_of.items()}

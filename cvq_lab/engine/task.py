@@ -12,6 +12,7 @@ from typing import Any
 
 from cvq_env import ENV_ID
 from cvq_lab.engine.inputs import localised
+from cvq_lab.engine.modules import OwnModule, importable
 from cvq_lab.engine.store import Row
 
 CellFunction = Callable[[dict[str, Any]], list[Row]]
@@ -39,12 +40,13 @@ def as_json(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Task:
-    """A cell, the digests of the files that it names, and the driver's release."""
+    """A cell, the digests of the files that it names, the driver's release, and users' code."""
 
     function: CellFunction
     cell: dict[str, Any]
     files: Mapping[str, str]
     release: str
+    modules: tuple[OwnModule, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,8 @@ def attempt(task: Task, contents: Mapping[str, bytes] | None = None) -> CellOutc
             raise RuntimeError(f"the worker has {release()}, but the driver has {task.release}")
         with tempfile.TemporaryDirectory(prefix="cvq-cell-") as scratch:
             cell = localised(as_json(task.cell), task.files, contents or {}, Path(scratch))
-            rows = as_json(task.function(cell))
+            with importable(task.modules, Path(scratch)):
+                rows = as_json(task.function(cell))
         if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
             raise TypeError(f"a cell's function must return a list of dicts, got {rows!r:.80}")
     except (Exception, SystemExit) as error:  # whatever one cell does, the others go on

@@ -10,11 +10,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pettingzoo import ParallelEnv
+
 from agents import Settings, rollout
-from coordinators import MECHANISMS, count_pure_equilibria, solve
+from coordinators import count_pure_equilibria, solve
 from cvq_env import Game, PoissonTraffic, busy_epoch, parallel_env
 from cvq_env.costs import PRESETS
-from cvq_lab.comparison import COMPARED, PUSH_ALL
+from cvq_lab.comparison import PUSH_ALL
 from cvq_lab.engine import compile_kernels
 
 Cell = dict[str, Any]
@@ -22,6 +24,9 @@ Row = dict[str, Any]
 
 # The paper's figures come from the authors' program, so its costs lead.
 COST_MODELS = ("authors-code", "paper")
+# The paper's own five, whatever mechanisms the product gains.
+MECHANISMS = ("cent", "fcfs", "full-ccce", "rr-nominal", "rr-ccce")
+COMPARED = (*MECHANISMS, PUSH_ALL)
 ALPHA, SIGMA, HOUR_SIGMAS, HOUR_EPOCHS = 0.9, 20, (0, 100), 16
 # The paper gives no number of flights for its runs with six airlines; its last figure uses 8.
 FLIGHTS, AIRLINES, NOISY_AIRLINES = 8, 5, 6
@@ -115,7 +120,7 @@ def run_cell(cell: Cell) -> list[Row]:
     return [rollout(env, airlines, seed).figures() for seed in seeds]
 
 
-def _environment(cell: Cell) -> Any:
+def _environment(cell: Cell) -> ParallelEnv:
     settings = Settings(
         cost_model=cell["cost_model"],
         sigma=sigma_under(cell["cost_model"], cell["sigma"]),

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from coordinators import MECHANISMS
-from cvq_lab.comparison import COMPARED
 from cvq_lab.paper.claims import EPOCH_SECONDS, EQUILIBRIA, REDUCED
 from cvq_lab.paper.experiments import (
+    COMPARED,
     ENUMERATED,
     HOUR_EPOCHS,
     HOUR_SIGMAS,
+    MECHANISMS,
     PAPER_FLIGHTS,
     Row,
     sigma_under,

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from agents.episode import FIGURES
-from cvq_lab.comparison import COMPARED, PUSH_ALL
+from cvq_lab.comparison import PUSH_ALL
 from cvq_lab.paper import figures
 from cvq_lab.paper.claims import CLAIMS
 from cvq_lab.paper.experiments import (
+    COMPARED,
     ENUMERATED,
     HOUR_SIGMAS,
     Design,

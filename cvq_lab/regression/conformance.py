@@ -7,15 +7,15 @@ import math
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from gymnasium.utils.env_checker import data_equivalence
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from cvq_env.traces.playing import ByAgent, as_parallel, simulator_of
+from cvq_env.unwrapping import PettingZooEnv
 from cvq_lab.regression.failures import CheckFailed
-from cvq_lab.regression.trials import SEEDS, checked_seeds, fresh, mixed_play
+from cvq_lab.regression.trials import SEEDS, EnvOrMaker, checked_seeds, fresh, mixed_play
 
 # `api_test` gives this advice about any MultiDiscrete action, and any agent named like "UA".
 _KNOWN_WARNINGS = "Action space for each agent probably should be|We recommend agents to be named"
@@ -60,7 +60,7 @@ def _problems(env: ParallelEnv, seed: int) -> Iterator[str]:
     yield f"the episode goes on after its {horizon} epochs"
 
 
-def _pettingzoo_tests(env: Any) -> None:
+def _pettingzoo_tests(env: PettingZooEnv) -> None:
     # This import loads pytest, and example environments that PettingZoo itself has deprecated.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         from pettingzoo.test import api_test, parallel_api_test
@@ -76,11 +76,13 @@ def _pettingzoo_tests(env: Any) -> None:
     api_test(made, cycles)
 
 
-def check_conformance(env: Any, seeds: Iterable[int] = SEEDS) -> None:
+def check_conformance(env: EnvOrMaker, seeds: Iterable[int] = SEEDS) -> None:
     """Pass PettingZoo's API tests, and avoid the traps that those let through.
 
     Every dictionary has every agent, observations lie in their spaces and are not overwritten
     later, rewards are finite, and all airlines are truncated together.
+
+    `env` and `seeds` are as for `check_env`.
     """
     __tracebackhide__ = True
     for seed in checked_seeds(seeds):

@@ -1,19 +1,19 @@
 """Checks of a coordinator: a function from a `Game` to a `Plan`, or to the ids to push."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 from agents import rollout
 from coordinators import Plan, certify
 from coordinators.plan import checked_plan
+from coordinators.wrapper import OwnCoordinator
 from cvq_env import CostModel, Game, PoissonTraffic, busy_epoch, parallel_env
 from cvq_env.costs import CostFunction
+from cvq_env.importing import is_reference, own_part
 from cvq_env.shocks import Sigma
 from cvq_env.validation import probability, whole
 from cvq_lab.regression.failures import CheckFailed
 
-Coordinator = Callable[[Game], Any]
 _MOST_FLIGHTS = 10
 _ROUNDING = 1e-6
 
@@ -27,6 +27,10 @@ def sample_games(
 
     They are busy epochs of 0 to 10 flights among 1, 2 and 5 airlines, and the epochs of up to 10
     flights in an hour with so few slots that some flights are blocked.
+
+    Args:
+        cost_model, service_rates: as for `parallel_env`.
+        seed: another seed gives other games.
     """
     seed, world = whole("seed", seed), {"service_rates": service_rates, "cost_model": cost_model}
     sizes = [(flights, airlines) for flights in range(_MOST_FLIGHTS + 1) for airlines in (1, 2, 5)]
@@ -63,9 +67,11 @@ def _claim_problems(stated: Plan, cost: float) -> Iterator[str]:
 
 
 def _valid_plans(
-    coordinator: Coordinator, games: Iterable[Game] | None
+    coordinator: OwnCoordinator | str, games: Iterable[Game] | None
 ) -> Iterator[tuple[int, Game, Plan]]:
     __tracebackhide__ = True
+    if is_reference(coordinator):
+        coordinator = own_part("coordinator", coordinator)
     if not callable(coordinator):
         raise ValueError(
             "coordinator must be a function of a Game, such as "
@@ -78,6 +84,7 @@ def _valid_plans(
             raise _failure(index, game, f"the coordinator raised {error!r}") from error
         try:
             plan = checked_plan(game, answer)
+            game.with_outlook(plan.outlook)  # as an episode does, which refuses a bad one
         except (ValueError, TypeError) as error:
             raise _failure(index, game, error) from error
         if isinstance(answer, Plan):
@@ -86,14 +93,22 @@ def _valid_plans(
         yield index, game, plan
 
 
-def check_plans(coordinator: Coordinator, games: Iterable[Game] | None = None) -> None:
-    """Every plan is a distribution over flights that can be pushed, and costs what it says."""
+def check_plans(coordinator: OwnCoordinator | str, games: Iterable[Game] | None = None) -> None:
+    """Every plan is a distribution over flights that can be pushed, and costs what it says.
+
+    Args:
+        coordinator: a function from a `Game` to a `Plan` or to flight ids, or its `module:name`.
+        games: the games to try; by default `sample_games()`.
+    """
     __tracebackhide__ = True
     list(_valid_plans(coordinator, games))
 
 
 def _certified(
-    coordinator: Coordinator, games: Iterable[Game] | None, sigma: Sigma, alpha: float | None
+    coordinator: OwnCoordinator | str,
+    games: Iterable[Game] | None,
+    sigma: Sigma,
+    alpha: float | None,
 ) -> int:
     """Certify every claim, and count the games in which one was put to the test."""
     __tracebackhide__ = True
@@ -116,7 +131,7 @@ def _certified(
 
 
 def check_confidence(
-    coordinator: Coordinator,
+    coordinator: OwnCoordinator | str,
     games: Iterable[Game] | None = None,
     *,
     sigma: Sigma,
@@ -126,7 +141,8 @@ def check_confidence(
 
     A plan claims its own `alpha`; one that says only `equilibrium=True` claims to hold with no
     shocks. With `alpha`, every plan that has not fallen back must reach that too. A coordinator
-    that makes no claim in any game fails, since nothing would have been checked.
+    that makes no claim in any game fails, since nothing would have been checked. Incentives
+    count the outlook that a plan publishes. `coordinator` and `games` are as for `check_plans`.
     """
     __tracebackhide__ = True
     if not _certified(coordinator, games, sigma, alpha):
@@ -137,13 +153,16 @@ def check_confidence(
 
 
 def check_coordinator(
-    coordinator: Coordinator,
+    coordinator: OwnCoordinator | str,
     games: Iterable[Game] | None = None,
     *,
     sigma: Sigma,
     alpha: float | None = None,
 ) -> None:
-    """Both checks, except that with no `alpha` a coordinator need not claim any confidence."""
+    """`check_confidence`, except that with no `alpha` a coordinator need not claim any.
+
+    `coordinator`, `games`, `sigma` and `alpha` are as for `check_confidence`.
+    """
     __tracebackhide__ = True
     if alpha is None:
         _certified(coordinator, games, sigma, alpha)

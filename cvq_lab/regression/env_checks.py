@@ -9,10 +9,11 @@ from cvq_env import Game, PushbackEnv
 from cvq_env.traces import Trace, differences
 from cvq_env.traces.capture import trace_of
 from cvq_env.traces.playing import ByAgent, Playthrough, Step, play
+from cvq_env.unwrapping import PettingZooEnv
 from cvq_lab.regression.conformance import check_conformance
 from cvq_lab.regression.failures import CheckFailed
 from cvq_lab.regression.privacy import check_privacy
-from cvq_lab.regression.trials import SEEDS, checked_seeds, fresh, mixed_play, trials
+from cvq_lab.regression.trials import SEEDS, EnvOrMaker, checked_seeds, fresh, mixed_play, trials
 
 # Wide enough for a wrapper that hands rewards on as float32.
 _ROUNDING = 1e-6
@@ -23,12 +24,15 @@ def _close(value: Any, expected: float) -> bool:
     return numeric and math.isclose(value, expected, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
 
 
-def _traced(env: Any, seed: int, *, reseed: bool = True) -> Trace:
+def _traced(env: PettingZooEnv, seed: int, *, reseed: bool = True) -> Trace:
     return trace_of(env, play(env, mixed_play(env, seed), seed if reseed else None), seed)
 
 
-def check_determinism(env: Any, seeds: Iterable[int] = SEEDS) -> None:
-    """One seed gives exactly one episode, and one after it, whatever was played before."""
+def check_determinism(env: EnvOrMaker, seeds: Iterable[int] = SEEDS) -> None:
+    """One seed gives exactly one episode, and one after it, whatever was played before.
+
+    `env` and `seeds` are as for `check_env`.
+    """
     __tracebackhide__ = True
     for seed in checked_seeds(seeds):
         one, other = fresh(env), fresh(env)
@@ -56,7 +60,9 @@ def _queue_problems(step: Step, after: Game) -> Iterator[str]:
             )
 
 
-def _view_problems(env: Any, base: PushbackEnv, game: Game, seen: ByAgent) -> Iterator[str]:
+def _view_problems(
+    env: PettingZooEnv, base: PushbackEnv, game: Game, seen: ByAgent
+) -> Iterator[str]:
     owned = Counter(flight.airline for flight in game.flights)
     for agent, observation in seen.items():
         # A wrapper's own kind of observation cannot be read.
@@ -66,7 +72,9 @@ def _view_problems(env: Any, base: PushbackEnv, game: Game, seen: ByAgent) -> It
                 yield f"{agent} has {owned[agent]} flight(s), but observes {shown:g}"
 
 
-def _flight_problems(env: Any, base: PushbackEnv, played: Playthrough) -> Iterator[tuple[int, str]]:
+def _flight_problems(
+    env: PettingZooEnv, base: PushbackEnv, played: Playthrough
+) -> Iterator[tuple[int, str]]:
     gone: set[str] = set()
     for index, game in enumerate(played.games):
         due = {f.id for f in played.schedule if f.scheduled <= game.now} - gone
@@ -84,8 +92,11 @@ def _flight_problems(env: Any, base: PushbackEnv, played: Playthrough) -> Iterat
             gone |= played.steps[index].epoch.pushed
 
 
-def check_flights(env: Any, seeds: Iterable[int] = SEEDS) -> None:
-    """No flight is lost: each is eligible and observed from its time until it joins its queue."""
+def check_flights(env: EnvOrMaker, seeds: Iterable[int] = SEEDS) -> None:
+    """No flight is lost: each is eligible and observed from its time until it joins its queue.
+
+    `env` and `seeds` are as for `check_env`.
+    """
     __tracebackhide__ = True
     for seed, made, base, played in trials(env, seeds):
         for index, problem in _flight_problems(made, base, played):
@@ -111,8 +122,11 @@ def _reward_problems(step: Step) -> Iterator[str]:
                 yield f"the info of {agent} gives {name} as {info[name]}, not {value}"
 
 
-def check_rewards(env: Any, seeds: Iterable[int] = SEEDS) -> None:
-    """A reward is minus the airline's cost in the `Game`, plus its shock if it deviated."""
+def check_rewards(env: EnvOrMaker, seeds: Iterable[int] = SEEDS) -> None:
+    """A reward is minus the airline's cost in the `Game`, plus its shock if it deviated.
+
+    `env` and `seeds` are as for `check_env`.
+    """
     __tracebackhide__ = True
     for seed, _, _, played in trials(env, seeds):
         for step in played.steps:
@@ -120,11 +134,13 @@ def check_rewards(env: Any, seeds: Iterable[int] = SEEDS) -> None:
                 raise CheckFailed(f"with seed {seed}, in epoch {step.epoch.index}, {problem}")
 
 
-def check_env(env: Any, seeds: Iterable[int] = SEEDS) -> None:
+def check_env(env: EnvOrMaker, seeds: Iterable[int] = SEEDS) -> None:
     """Run all five checks, and raise `CheckFailed` at the first problem.
 
-    `env` is a parallel or AEC environment with any wrappers, of which copies are played, or a
-    function that makes one.
+    Args:
+        env: a parallel or AEC environment with any wrappers, of which copies are played, or a
+            function that makes one.
+        seeds: the episodes to try.
     """
     __tracebackhide__ = True
     seeds = checked_seeds(seeds)

@@ -3,17 +3,20 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+from agents.parts import is_policy_file
 from cvq_env.files import file_sha256
+from cvq_env.importing import name_of
 from cvq_env.traces import TraceError
 from cvq_env.traces.trace import Fields
 
 
-def describe_policies(lineup: Mapping[str, str], trace: Path) -> dict[str, Fields]:
+def describe_policies(lineup: Mapping[str, Any], trace: Path) -> dict[str, Fields]:
     """For each airline that is a file, its checksum and its path from the trace's folder."""
     policies = {}
-    for name in lineup.values():
-        if not name.lower().endswith(".npz"):
+    for name in map(name_of, lineup.values()):
+        if not is_policy_file(name):
             continue
         file = Path(name).expanduser().resolve()
         folder = trace.resolve().parent
@@ -31,7 +34,7 @@ def find_policy(name: str, policy: Fields, trace: Path) -> str:
     present = [path for path in places if path.is_file()]
     for path in present:
         if file_sha256(path) == policy["sha256"]:
-            return str(path)
+            return str(path.absolute())
     if present:
         raise TraceError(
             f"the policy {present[0]} has changed since the trace was recorded: restore the "

@@ -10,8 +10,9 @@ from cvq_env.airports import Airports
 from cvq_env.dynamics import ADVISED
 from cvq_env.traces import Difference, Trace, capture, differences
 from cvq_env.traces.playing import ByAgent, simulator_of
+from cvq_env.unwrapping import PettingZooEnv
 from cvq_lab.regression.failures import CheckFailed
-from cvq_lab.regression.trials import SEEDS, checked_seeds, fresh, mixed_play
+from cvq_lab.regression.trials import SEEDS, EnvOrMaker, checked_seeds, fresh, mixed_play
 
 Hook = Callable[[Airports], None]
 _GIVEN_TO_AIRLINES = ("observation", "reset_info", "info", "reward", "terminated", "truncated")
@@ -58,7 +59,7 @@ def _noticed(original: Trace, twin: Trace, changed: str | None) -> Difference | 
     return None
 
 
-def _check_seed(env: Any, seed: int) -> None:
+def _check_seed(env: EnvOrMaker, seed: int) -> None:
     __tracebackhide__ = True
     made = fresh(env)
     choose, actions = mixed_play(made, seed), []
@@ -67,7 +68,7 @@ def _check_seed(env: Any, seed: int) -> None:
         actions.append(choose(observations, infos))
         return actions[-1]
 
-    def again(twin: Any) -> Trace:
+    def again(twin: PettingZooEnv) -> Trace:
         waiting = iter(actions)
         return capture(twin, lambda observations, infos: next(waiting, actions[-1]), seed)
 
@@ -88,11 +89,13 @@ def _check_seed(env: Any, seed: int) -> None:
                 )
 
 
-def check_privacy(env: Any, seeds: Iterable[int] = SEEDS) -> None:
+def check_privacy(env: EnvOrMaker, seeds: Iterable[int] = SEEDS) -> None:
     """No airline's observation, info or reward depends on another's advice or shock.
 
     Each episode is played again with the same actions, once with each airline's shocks changed
     and once with its advice reversed. All the others must be given exactly what they were before.
+
+    `env` and `seeds` are as for `check_env`.
     """
     __tracebackhide__ = True
     for seed in checked_seeds(seeds):

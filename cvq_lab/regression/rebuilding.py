@@ -1,12 +1,14 @@
 """From a trace back to its environment and airlines, with no need of the schedule file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pettingzoo import ParallelEnv
 
 from agents import Settings
+from coordinators import Outlook
 from cvq_env import Flight, SchedulePool
 from cvq_env.traces import Trace, TraceError
 from cvq_env.traffic import Timetable
@@ -32,25 +34,51 @@ def _with_own_schedule(settings: Settings, trace: Trace) -> Settings:
         epochs, slots = trace.world.get("epochs"), trace.world.get("slots")
         settings = settings.replace(epochs=epochs, slots=slots)
         schedule = _DrawnSchedule(flights, trace.world.get("agents", ()))
-    # Filling the cached property keeps `Settings` from opening the file.
-    vars(settings)["loaded"] = schedule
-    return settings
+    return settings.with_traffic(schedule)
 
 
-def rebuild(trace: Trace, path: Path) -> tuple[Any, dict[str, str]]:
-    """The environment and the airlines of a trace that was recorded from `Settings`."""
+def with_recorded_outlook(settings: Settings, trace: Trace) -> Settings:
+    """`settings`, with the trace's outlook in place of one to be fitted, if it suits them."""
+    if not settings.foresight or settings.outlook is not None or trace.outlook is None:
+        return settings
+    outlook = Outlook.from_dict(trace.outlook)
+    fitted_for = outlook.cost_model, outlook.service_rates, outlook.mechanism
+    suits = fitted_for == (settings.loaded_costs, settings.rates, settings.coordinator)
+    return settings.replace(outlook=outlook) if suits else settings
+
+
+def _stored_settings(trace: Trace, values: Mapping[str, Any], allow_imports: bool) -> Settings:
+    settings = Settings.from_dict(values)
+    if (named := settings.references()) and not allow_imports:
+        raise ValueError(
+            f"it names the code {', '.join(named)}, which is not imported unless you say so. If "
+            "you trust it, pass --allow-imports, or allow_imports=True in Python"
+        )
+    if settings.foresight:
+        if trace.outlook is None:
+            raise ValueError(
+                "its settings have foresight, but the line with the outlook is missing"
+            )
+        settings = settings.replace(outlook=Outlook.from_dict(trace.outlook))
+    return settings if settings.schedule is None else _with_own_schedule(settings, trace)
+
+
+def rebuild(
+    trace: Trace, path: Path, airlines: Any = None, *, allow_imports: bool = False
+) -> tuple[ParallelEnv, Any]:
+    """The environment of a trace that was recorded from `Settings`, and `airlines` or its own."""
     if trace.settings is None:
         raise TraceError(
             f"{path} was recorded from an environment built in Python, so only Python can replay "
             "it: call cvq_lab.regression.verify(path, env, airlines)"
         )
     try:
-        settings = Settings.from_dict(trace.settings)
-        if settings.schedule is not None:
-            settings = _with_own_schedule(settings, trace)
-        files = {name: find_policy(name, each, path) for name, each in trace.policies.items()}
-        lineup = {agent: files.get(name, name) for agent, name in settings.lineup().items()}
-        return settings.make_env(), lineup
+        unused = {} if airlines is None else {"airlines": "rational"}
+        settings = _stored_settings(trace, trace.settings | unused, allow_imports)
+        if airlines is None:
+            files = {name: find_policy(name, each, path) for name, each in trace.policies.items()}
+            airlines = {agent: files.get(name, name) for agent, name in settings.lineup().items()}
+        return settings.make_env(), airlines
     # An edited file can hold a value of any type where a setting or a flight belongs.
     except (ValueError, TypeError, AttributeError) as error:
         raise TraceError(f"{path} cannot be replayed: {error}") from error

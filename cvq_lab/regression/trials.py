@@ -1,7 +1,7 @@
 """What the checks of an environment share: fresh copies of it, and airlines that exercise it."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,16 @@ from pettingzoo import ParallelEnv
 from agents import Complies, Lineup
 from cvq_env import PushbackEnv
 from cvq_env.traces.playing import Act, ByAgent, Playthrough, play, simulator_of
+from cvq_env.unwrapping import PettingZooEnv
 from cvq_env.validation import whole
 
+EnvOrMaker = PettingZooEnv | Callable[[], PettingZooEnv]
 SEEDS = (0, 1, 2)
 # Airlines comply in half of their epochs. A share of the rest are random, so that flights pile up.
 _HALF_HEARTED, _RANDOM_SHARE = Complies(0.5), 0.25
 
 
-def fresh(env: Any) -> Any:
+def fresh(env: EnvOrMaker) -> PettingZooEnv:
     """A new environment from a function that makes one, or a copy of the one given."""
     made = env() if callable(env) else copy.deepcopy(env)
     simulator_of(made)
@@ -58,7 +60,9 @@ def mixed_play(env: ParallelEnv, seed: int) -> Act:
     return act
 
 
-def trials(env: Any, seeds: Iterable[int]) -> Iterator[tuple[int, Any, PushbackEnv, Playthrough]]:
+def trials(
+    env: EnvOrMaker, seeds: Iterable[int]
+) -> Iterator[tuple[int, PettingZooEnv, PushbackEnv, Playthrough]]:
     """For each seed: the seed, a fresh environment, its simulator, and an episode played on it."""
     for seed in checked_seeds(seeds):
         made = fresh(env)

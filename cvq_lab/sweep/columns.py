@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from agents import Settings
-from agents.parts import as_preset, costs_text, name_of
+from agents.parts import as_preset, costs_text
 from agents.settings import FIELDS
 from coordinators import Outlook
 from cvq_env import CostModel
+from cvq_env.importing import name_of
 from cvq_lab.engine.store import key_of
 
 _ALWAYS = ("traffic", "cost_model", "sigma", "mechanism", "alpha", "airlines")

@@ -11,10 +11,11 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from agents import Airline, Settings
-from agents.parts import checked_costs, name_of
+from agents.parts import checked_costs
 from agents.settings import FIELDS
 from coordinators import MECHANISMS, Outlook
 from cvq_env import CostModel
+from cvq_env.importing import name_of
 from cvq_env.validation import number, one_of, whole
 from cvq_lab.flags import FLAGS, listed_costs, parse_setting
 

@@ -16,10 +16,12 @@ from agents import Lineup, Settings, rollout
 from agents.episode import FIGURES
 from cvq_env.costs import check_takes_outlook
 from cvq_env.streams import checked_seed
+from cvq_env.unwrapping import base_of
 from cvq_env.validation import whole
 from cvq_lab.comparison import fallback_warning
 from cvq_lab.engine import compile_kernels, run_cells
 from cvq_lab.engine.inputs import digest, named_files
+from cvq_lab.flags import suggest_compiled
 from cvq_lab.intervals import estimate
 from cvq_lab.sweep.columns import describe
 
@@ -49,8 +51,8 @@ def _environment(point: Settings) -> ParallelEnv:
     return _with_traffic(point).make_env()
 
 
-def _check(point: Settings) -> None:
-    """Raise `ValueError` if a worker could not play the point. No outlook is fitted."""
+def _checked_epochs(point: Settings) -> int:
+    """The point's horizon, or `ValueError` if a worker could not play it. Nothing is fitted."""
     if unnamed := point.unnamed_parts():
         raise ValueError(
             f"a sweep finds your parts by their module:name, and {unnamed[0]} has none: define it "
@@ -58,7 +60,9 @@ def _check(point: Settings) -> None:
         )
     if point.foresight:
         check_takes_outlook(point.replace().loaded_costs)
-    Lineup(_environment(point.replace(foresight=point.outlook is not None)), point.lineup())
+    env = _environment(point.replace(foresight=point.outlook is not None))
+    Lineup(env, point.lineup())
+    return base_of(env).world.epochs
 
 
 def _prepare(points: Sequence[Settings]) -> None:
@@ -86,11 +90,19 @@ def _figures(timing: bool) -> list[str]:
 
 @dataclass(frozen=True)
 class Sweep:
-    """A played grid. Solve times differ from run to run, so the tables have them only if asked."""
+    """A played grid. Solve times differ from run to run, so tables have them only if asked.
+
+    Attributes:
+        points: the settings that were played.
+        episodes: for each point, a row for each of its episodes.
+        failures: each failed cell's settings, seeds, error and traceback.
+        cells: how many cells the sweep has.
+        reused: how many of them were already stored.
+    """
 
     points: tuple[Settings, ...]
-    episodes: tuple[list[Row], ...]  # by point
-    failures: list[Row]  # a failed cell's settings, seeds, error and traceback
+    episodes: tuple[list[Row], ...]
+    failures: list[Row]
     cells: int
     reused: int
 
@@ -133,7 +145,15 @@ def run_sweep(
 ) -> Sweep:
     """Play seeds `seed`, `seed + 1`, ... at each point, once every point has proved valid.
 
-    `where` is `run_cells`'s `backend`, `workers` and `address`.
+    Args:
+        points: the settings to play, as `points_of` gives them.
+        store: the folder of finished cells, from which a sweep resumes.
+        episodes: how many seeds to play at each point.
+        seed: the first of them.
+        where: `run_cells`'s `backend`, `workers` and `address`.
+
+    Returns:
+        The `Sweep`, with its tables and any failures.
     """
     if not all(isinstance(point, Settings) for point in points):
         raise ValueError(f"points must be a list of Settings, as points_of gives, got {points!r}")
@@ -141,8 +161,11 @@ def run_sweep(
     whole("the number of episodes in all", total, least=1, most=MOST_EPISODES)
     seeds = range(whole("seed", seed), seed + episodes)
     checked_seed(seeds[-1])
-    for point in points:
-        _check(point)
+    horizons = [_checked_epochs(point) for point in points]
+    solving = sum(h for p, h in zip(points, horizons, strict=True) if p.coordinator == "full-ccce")
+    if all(point.method != "compiled" for point in points):
+        for point in points:
+            suggest_compiled(point, solving * episodes)
     blocks = [list(block) for _, block in itertools.groupby(seeds, lambda each: each // _BLOCK)]
     cells = [{"settings": point.to_dict(), "seeds": block} for point in points for block in blocks]
     prepare = functools.partial(_prepare, points)

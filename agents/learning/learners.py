@@ -1,0 +1,85 @@
+"""The table of learners, from which their names, help, defaults and dispatch come."""
+
+import importlib
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+
+from agents.learning import situations
+from agents.learning.choices import CHOICES, PUSH_ALL
+from agents.learning.features import ACTIONS
+from agents.seats import Seats
+from cvq_env.archive import Arrays
+from cvq_env.extras import require
+
+if TYPE_CHECKING:
+    from agents.learning.training_env import TrainingEnv
+
+
+class Learner(Protocol):
+    """What the learners have in common. Each is made from a `TrainingEnv`."""
+
+    @property
+    def memory(self) -> Arrays:
+        """All that it has learned, as arrays that a checkpoint reads and writes in place."""
+
+    def practise(self, round_number: int) -> dict[str, float]:
+        """Play one round and learn from it. Returns any columns of its own for the curve."""
+
+    def policy_arrays(self) -> Arrays:
+        """The arrays of its `Policy`."""
+
+
+class PolicyTable(NamedTuple):
+    """The form of a policy that is a table of probabilities, [situation, choice]."""
+
+    shape: tuple[int, int]
+    situation: Callable[[Seats], np.ndarray]  # each seat's row, [airport, seat]
+
+
+class LearnerKind(NamedTuple):
+    """A row of the table of learners."""
+
+    summary: str
+    implementation: str  # "module.Class" in this package, imported only to train
+    steps: int  # by default
+    table: PolicyTable | None = None  # None if its policy is a network
+    discount: float = 0.0  # by default; a learner with 0 takes no other
+    actions: tuple[str, ...] = ("menu",)
+    library: str | None = None  # what it needs of the extra "train"
+
+    def make(self, env: "TrainingEnv") -> Learner:
+        """Start a learner of this kind in `env`."""
+        if self.library is not None:
+            require(self.library, "train")
+        module, _, name = self.implementation.partition(".")
+        return getattr(importlib.import_module(f"agents.learning.{module}"), name)(env)
+
+
+LEARNER_TABLE = {
+    "ppo": LearnerKind(
+        "a network that can look ahead",
+        "ppo.PpoLearner",
+        1_000_000,
+        discount=0.99,
+        actions=ACTIONS,
+        library="stable_baselines3",
+    ),
+    "swap-regret": LearnerKind(
+        "myopic regret matching",
+        "swap_regret.SwapRegretLearner",
+        300_000,
+        PolicyTable((math.prod(situations.BY_GAIN), len(CHOICES)), situations.by_gain),
+    ),
+    "trust": LearnerKind(
+        "a myopic bandit on when to comply",
+        "trust.TrustLearner",
+        300_000,
+        PolicyTable((math.prod(situations.BY_ADVICE), PUSH_ALL + 1), situations.by_advice),
+    ),
+}
+LEARNERS = tuple(LEARNER_TABLE)
+FAR_SIGHTED_LEARNERS = tuple(name for name, kind in LEARNER_TABLE.items() if kind.discount)
+LEARNERS_HELP = ", ".join(f"{name} ({kind.summary})" for name, kind in LEARNER_TABLE.items())
