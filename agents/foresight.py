@@ -14,6 +14,7 @@ import coordinators
 from coordinators import Outlook, load_outlook
 from cvq_env import ENV_ID, SchedulePool, parallel_env
 from cvq_env.costs import check_takes_outlook
+from cvq_env.files import replacing_with
 from cvq_env.shocks import Sigma
 from cvq_env.world import World
 
@@ -86,6 +87,6 @@ def fitted_outlook(
     except (ValueError, OSError, RuntimeError):  # absent, damaged, or there is no home folder
         env = parallel_env(**arguments)
         outlook = coordinators.fit_outlook(env, mechanism, seed=FIT_SEED, **options)
-        with contextlib.suppress(ValueError, OSError, RuntimeError):
+        with contextlib.suppress(ValueError, OSError, RuntimeError), replacing_with(None):
             outlook.save(_cache_folder() / name)
     return _fitted.setdefault(key, outlook)

@@ -14,6 +14,7 @@ from pettingzoo import ParallelEnv
 
 from agents import parts
 from agents.foresight import fitted_outlook, outlook_path, saved_outlook
+from agents.learning.policy import SHIPPED_NAME, policy_path
 from coordinators import MECHANISMS, Outlook, coordinate
 from coordinators.mechanisms import Coordinator
 from coordinators.wrapper import OwnCoordinator
@@ -411,9 +412,11 @@ class Settings:
         They are the schedules with any `planes.csv`, the policies, a saved outlook, and the source
         of the user's modules. A file that is named but does not exist is listed too.
         """
-        files = [] if self.schedule is None else files_read(self.schedule)
-        policies = filter(parts.is_policy_file, self.lineup().values())
-        files += [Path(policy).expanduser() for policy in policies]
+        schedule = _NEWARK.get(self._source, self.schedule)
+        files = [] if schedule is None else files_read(schedule)
+        for airline in map(name_of, self.lineup().values()):
+            if airline == SHIPPED_NAME or parts.is_policy_file(airline):
+                files.append(policy_path(airline))
         if isinstance(self.outlook, str):
             files.append(outlook_path(self.outlook))
         files += [file for reference in self.references() for file in source_files(reference)]

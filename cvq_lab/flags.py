@@ -196,25 +196,22 @@ def with_settings(
     a `scenario` parameter is also passed the name given to `--scenario`, or None.
     """
     usual = Settings(**defaults)
+    shared = _parameters(omit, usual)
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         declared = inspect.signature(command).parameters
-        own_flag = "scenario" in declared and hasattr(
-            declared["scenario"].annotation, "__metadata__"
-        )
-        shared = _parameters({*omit, *["scenario"] * own_flag}, usual)
 
         @functools.wraps(command)
         def parsing(**arguments: Any) -> Any:
             typed = {parameter.name: arguments.pop(parameter.name) for parameter in shared}
-            if "scenario" in declared and not own_flag:
+            if "scenario" in declared:
                 arguments["scenario"] = typed.get("scenario")
             return command(settings=_settings(typed, usual), **arguments)
 
         own = [
             parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
             for parameter in declared.values()
-            if parameter.name != "settings" and (own_flag or parameter.name != "scenario")
+            if parameter.name not in ("settings", "scenario")
         ]
         parsing.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
         parsing.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}

@@ -142,6 +142,11 @@ def _misfit(trained: str, found: object) -> ValueError:
     )
 
 
+def policy_path(path: str | os.PathLike[str]) -> Path:
+    """The file that `load(path)` reads."""
+    return SHIPPED_PATH if path == SHIPPED_NAME else Path(path).expanduser()
+
+
 def load(path: str | os.PathLike[str] = SHIPPED_NAME) -> Policy:
     """Read a trained airline. Nothing in the file is unpickled, and nothing it names is imported.
 
@@ -157,8 +162,7 @@ def load(path: str | os.PathLike[str] = SHIPPED_NAME) -> Policy:
     """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must name a policy's .npz file, got {path!r}")
-    source = SHIPPED_PATH if path == SHIPPED_NAME else Path(path).expanduser()
-    header, arrays = read_archive(source, "policy")
+    header, arrays = read_archive(policy_path(path), "policy")
     try:
         header.setdefault("costs", None)
         fields = {name: header[name] for name in _HEADER}

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from agents import Settings
+from cvq_env import CostModel
 from cvq_env.streams import checked_seed
 from cvq_lab import comparison, terminal
 from cvq_lab.captions import caption
@@ -21,7 +22,7 @@ def _print_table(rows: list[dict[str, str]]) -> None:
     terminal.print_table(headers, [list(row.values()) for row in rows])
 
 
-@with_settings(omit=("coordinator",), traffic="demo")
+@with_settings(traffic="demo")
 def command(
     settings: Settings,
     episodes: Annotated[
@@ -31,12 +32,15 @@ def command(
     json: Json = False,
     out: Annotated[Path | None, typer.Option(help="A folder for a report.")] = None,
 ) -> None:
-    """Compare all mechanisms on the same seeds. With no file, on Newark's 2013-04-15."""
+    """Compare all mechanisms on the same seeds. With no file, on Newark's 2013-04-15.
+
+    A coordinator of your own, as --coordinator module:name, is compared with them.
+    """
     checked_seed(seed + episodes - 1)
     if out is not None:
         out = claim_folder(out, settings.input_files())
     heading, seeds = caption(settings), range(seed, seed + episodes)
-    with terminal.progress("Episodes", episodes * len(comparison.COMPARED)) as advance:
+    with terminal.progress("Episodes", episodes * len(comparison.compared(settings))) as advance:
         tallies = comparison.compare(settings, seeds, advance)
     rows = comparison.summarise(tallies)
     # The report comes first: printing ends the command if its reader, such as `head`, has gone.
@@ -47,9 +51,10 @@ def command(
     else:
         terminal.say(f"Means of {episodes} episode(s) from seed {seed}, with 95% intervals:\n")
         _print_table(cost_table(rows))
-        terminal.say(
-            "\nA pushed flight stops costing, however long it queues. In minutes per flight:\n"
-        )
+        model = settings.loaded_costs
+        free = isinstance(model, CostModel) and not model.queue_factor
+        note = "A pushed flight stops costing, however long it queues. " * free
+        terminal.say(f"\n{note}In minutes per flight:\n")
         _print_table(physical_table(rows))
     for warning in fallback_warnings(rows, settings):
         terminal.say(f"\n{warning}", stderr=json)

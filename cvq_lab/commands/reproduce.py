@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from agents import Settings
 from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.schedules import files_read
 from cvq_env.streams import checked_seed
@@ -23,7 +24,7 @@ from cvq_lab.report.folder import claim_folder
 FileFlag = Annotated[str | None, typer.Option(help="Chooses flights from --schedule.")]
 
 
-def _checked_schedule(given: dict[str, str | None]) -> dict[str, str]:
+def _checked_schedule(given: dict[str, Any]) -> dict[str, Any]:
     """The `Settings` fields that read the user's hour, which must fit the paper's horizon."""
     file = {name: value for name, value in given.items() if value is not None}
     if not file:
@@ -56,6 +57,10 @@ def _print_claims(table: list[dict[str, Any]]) -> None:
 
 
 def command(
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="SCHEDULE", help="The same as --schedule.", show_default=False),
+    ] = None,
     out: Annotated[
         Path, typer.Option(help="A folder for the report. Give the same one to resume.")
     ] = Path("out/paper"),
@@ -73,7 +78,7 @@ def command(
     seed: Seed = 0,
     json: Json = False,
     schedule: Annotated[
-        str | None, typer.Option(help="A file with the fixed hour; by default it is drawn.")
+        list[str] | None, typer.Option(help="Files with the fixed hour; by default it is drawn.")
     ] = None,
     airport: FileFlag = None,
     date: FileFlag = None,
@@ -84,11 +89,12 @@ def command(
 ) -> int:
     """Run the paper's experiments under both cost presets, and test its claims."""
     check_backend(backend, workers, address)
-    out = claim_folder(out, files_read(schedule) if schedule else ())
+    paths = Settings(schedule=[*(files or ()), *(schedule or ())] or None).schedule
+    out = claim_folder(out, files_read(paths) if paths else ())
     sizes = QUICK if quick else Sizes()
     sizes = dataclasses.replace(sizes, trials=episodes or sizes.trials)
     checked_seed(seed + sizes.trials)
-    file = {"schedule": schedule, "airport": airport, "date": date, "hours": hours}
+    file = {"schedule": paths, "airport": airport, "date": date, "hours": hours}
     design = Design(sizes, seed, _checked_schedule(file))
 
     cells = design.cells()

@@ -8,10 +8,11 @@ import typer
 from agents import Episode, Settings, rollout
 from cvq_env import Epoch
 from cvq_env.drawing.scene import clock
+from cvq_env.unwrapping import base_of
 from cvq_lab import outputs, terminal
 from cvq_lab.captions import caption
 from cvq_lab.comparison import fallback_warning
-from cvq_lab.flags import Json, Seed, with_settings
+from cvq_lab.flags import Json, Seed, suggest_compiled, with_settings
 from cvq_lab.replay import check_replay_path, write_replay
 from cvq_lab.replay.output import is_replay
 
@@ -93,11 +94,13 @@ def command(
         check_replay_path(out.expanduser())
         out = outputs.claim(out, settings.input_files(), ours=is_replay)
     env = settings.make_env()
-    with terminal.progress("Epochs", env.unwrapped.world.epochs) as advance:
+    horizon = base_of(env).world.epochs
+    suggest_compiled(settings, horizon)
+    with terminal.progress("Epochs", horizon) as advance:
         episode = rollout(env, settings.lineup(), seed, on_epoch=lambda _: advance())
     heading = f"{caption(settings)}\nCoordinator {settings.coordinator}, seed {seed}"
     facts = episode.fallback_rate, dict(episode.fallback_reasons)
-    warning = fallback_warning(settings.coordinator, *facts, settings)
+    warning = fallback_warning(settings.coordinator_name, *facts, settings)
     # The file comes first: printing ends the command if its reader, such as `head`, has gone.
     if out is not None:
         with terminal.progress("Drawing", len(episode.epochs)) as advance:

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from agents import LEARNERS
+from agents.learning.learners import FAR_SIGHTED_LEARNERS, LEARNER_TABLE, LEARNERS, LEARNERS_HELP
 from agents.learning.training_env import FIRST_TRAINING_SEED
+from agents.parts import costs_text
 from cvq_env.costs import PRESETS
 from cvq_env.extras import require
 from cvq_env.validation import one_of, whole
@@ -17,10 +18,10 @@ from cvq_lab import terminal
 from cvq_lab.commands.sizes import MOST_EPISODES, MOST_SEEDS, MOST_STEPS, check_batch
 from cvq_lab.engine import check_backend
 from cvq_lab.engine.flags import Address, Backend, Workers
-from cvq_lab.flags import Json, Seed
+from cvq_lab.flags import FLAGS, Json, Seed, parse_setting, suggest_compiled
 from cvq_lab.report.folder import claim_folder
 from cvq_lab.studies import STUDIES, Findings, run_study, write_report
-from cvq_lab.studies.design import LEARNED
+from cvq_lab.studies.design import LEARNED, Point, Size, Study
 from cvq_lab.studies.findings import matching, values_of
 from cvq_lab.studies.measures import worded
 from cvq_lab.studies.page import warnings
@@ -34,6 +35,25 @@ def _count(text: str, most: int) -> Any:
     return typer.Option(
         min=1, max=most, help=f"{text} By default the study's own.", show_default=False
     )
+
+
+def _setting(name: str) -> Any:
+    return typer.Option(metavar=FLAGS[name].example, help=FLAGS[name].help)
+
+
+def _changed(study: Study, **typed: str | None) -> Study:
+    """The study with these flags' settings at every point."""
+    changes = {name: parse_setting(name, text) for name, text in typed.items() if text is not None}
+
+    def points(size: Size) -> list[Point]:
+        return [
+            dataclasses.replace(point, settings=point.settings.overridden(**changes))
+            for point in study.points(size)
+        ]
+
+    costs = changes.get("costs")
+    note = f" Every cost model is changed by {costs_text(costs)}." if costs else ""
+    return dataclasses.replace(study, points=points, method=study.method + note)
 
 
 def _print_summary(findings: Findings) -> None:
@@ -61,11 +81,13 @@ def command(
         bool, typer.Option("--quick", help="A thin grid and token training, to try it out.")
     ] = False,
     learner: Annotated[
-        str, typer.Option(help="ppo, or in a myopic study swap-regret or trust.")
+        str, typer.Option(help=f"{LEARNERS_HELP}. Some studies take no myopic one.")
     ] = "ppo",
     cost_model: Annotated[
-        str | None, typer.Option(help="Only paper, or only authors-code.")
+        str | None, typer.Option(help=f"Only one of {', '.join(PRESETS)}.")
     ] = None,
+    costs: Annotated[str | None, _setting("costs")] = None,
+    method: Annotated[str | None, _setting("method")] = None,
     seeds: Annotated[int | None, _count("Trainings at each point.", MOST_SEEDS)] = None,
     steps: Annotated[int | None, _count("Steps of each training.", MOST_STEPS)] = None,
     episodes: Annotated[
@@ -78,8 +100,8 @@ def command(
     address: Address = None,
 ) -> int:
     """Train and measure learning airlines over a grid, into a report. A killed study resumes."""
-    study = STUDIES[one_of("the study's name", name, STUDIES)]
-    one_of(f"--learner for {name}", learner, LEARNERS if study.myopic else ["ppo"])
+    study = _changed(STUDIES[one_of("the study's name", name, STUDIES)], costs=costs, method=method)
+    one_of(f"--learner for {name}", learner, LEARNERS if study.myopic else FAR_SIGHTED_LEARNERS)
     given: dict[str, Any] = {"seeds": seeds, "steps": steps, "episodes": episodes}
     if cost_model is not None:
         given["cost_models"] = (one_of("--cost-model", cost_model, PRESETS),)
@@ -91,8 +113,10 @@ def command(
         check_batch(world, size.episodes, "an evaluation", recorded=True)
     out = claim_folder(out or Path("out", name))
     check_backend(backend, workers, address)
-    if learner == "ppo":
-        require("stable_baselines3", "train")
+    if library := LEARNER_TABLE[learner].library:
+        require(library, "train")
+    for point in study.points(size):
+        suggest_compiled(point.settings, size.steps * size.seeds)
 
     where = {"backend": backend, "workers": workers, "address": address}
     findings = run_study(study, size, out / "cells", **where)

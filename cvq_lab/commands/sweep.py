@@ -90,6 +90,7 @@ def command(
 
     List values with commas, as --alpha 0.5,0.9.
     Where one value holds commas, repeat the flag: --service-rates 2,2 --service-rates 3,1.
+    Each schedule file is a point of its own; --join reads them as one schedule.
     Flags override a TOML file.
     """
     check_backend(backend, workers, address)

@@ -8,6 +8,7 @@ import typer
 
 import agents
 from agents import Policy, Settings, Trainer, Training
+from agents.learning.learners import LEARNERS_HELP
 from agents.learning.training import advises_slowly
 from agents.measures.exploitability import evaluate_in_place, saving
 from cvq_env.world import World
@@ -15,7 +16,7 @@ from cvq_lab import outputs, terminal
 from cvq_lab.captions import caption
 from cvq_lab.commands.sizes import MOST_EPISODES, MOST_STEPS, check_batch, most_at_once
 from cvq_lab.commands.train_files import TrainingFiles
-from cvq_lab.flags import Json, Seed, with_settings
+from cvq_lab.flags import Json, Seed, suggest_compiled, with_settings
 from cvq_lab.intervals import Estimate, relative_change
 
 _YARDSTICKS = ("compliant", "best-response", "push-all")
@@ -102,10 +103,11 @@ def _print_comparison(rows: list[dict[str, Any]]) -> None:
 @with_settings(omit=("airlines",))
 def command(
     settings: Settings,
+    scenario: str | None,
     out: Annotated[
         Path, typer.Option(help="The policy's .npz file. Give the same one to resume.")
     ] = Path("policy.npz"),
-    learner: Annotated[str, _learning("ppo (the default), swap-regret or trust.")] = "ppo",
+    learner: Annotated[str, _learning(f"{LEARNERS_HELP}. Default: ppo.")] = "ppo",
     discount: Annotated[
         float | None, _learning("0 is myopic. Default: 0.99 for ppo, and 0 for the others.")
     ] = None,
@@ -127,9 +129,6 @@ def command(
     actions: Annotated[
         str, _learning("menu (the default) picks among seven actions; slots sets each bit.")
     ] = "menu",
-    scenario: Annotated[
-        str | None, _learning(f"Take the world and players from: {', '.join(agents.SCENARIOS)}.")
-    ] = None,
     restart: Annotated[bool, _learning("Discard an unfinished training.", "--restart")] = False,
     episodes: Annotated[
         int | None,
@@ -139,22 +138,18 @@ def command(
     json: Json = False,
 ) -> None:
     """Train an airline, and compare it with scripted ones. A killed training resumes."""
-    evaluation_seed = 0
     if scenario is None:
-        where = Training(settings.replace(airlines=others or "compliant"), agents=learners)
-    elif settings != Settings() or others or learners or episodes:
-        raise ValueError(
-            "--scenario fixes the traffic, the airport, the players and the episodes: "
-            "leave out their flags, or --scenario"
-        )
+        where, evaluation_seed = Training(settings.replace(airlines="compliant")), 0
     else:
         frozen = agents.scenario(scenario)
-        where, episodes, evaluation_seed = frozen.training(), frozen.episodes, frozen.seed
+        where, evaluation_seed = frozen.training(), frozen.seed
+        episodes = episodes or frozen.episodes
+    settings = settings.replace(airlines=others or where.settings.airlines)
     how: dict[str, Any] = {"learner": learner, "discount": discount, "steps": steps}
+    how |= {"settings": settings, "agents": learners or where.agents}
     training = dataclasses.replace(
         where, **how, shared=not own_policies, actions=actions, seed=seed
     )
-    settings = training.settings
     files = TrainingFiles(out, settings.input_files())
     episodes = _evaluated_episodes(settings, episodes)
     _check_training(training)  # before a checkpoint is discarded for it
@@ -168,6 +163,7 @@ def command(
         f"under the coordinator {settings.coordinator}.",
         stderr=json,
     )
+    suggest_compiled(settings, trainer.env.rounds * trainer.env.round_steps / len(names))
     _run(trainer, files)
     policy = trainer.policy()
     files.finish(policy)

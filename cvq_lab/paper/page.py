@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from agents.episode import FIGURES
+from cvq_env.schedules.sources import as_sources
 from cvq_lab.comparison import PUSH_ALL
 from cvq_lab.paper import figures
 from cvq_lab.paper.claims import CLAIMS
@@ -46,7 +47,7 @@ def tally(rows: Sequence[Row]) -> str:
 def fixed_hour_note(design: Design) -> str:
     """Which schedule the claims about the fixed hour were tested on."""
     if design.schedule:
-        return f"The fixed hour is {design.schedule['schedule']}."
+        return f"The fixed hour is {' and '.join(as_sources(design.schedule['schedule']))}."
     return (
         f"The fixed hour is drawn from seed {design.seed} by the paper's recipe. It is not the "
         "authors' schedule, which has no licence; --schedule FILE reads that or any other."

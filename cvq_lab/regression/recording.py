@@ -10,6 +10,7 @@ import numpy as np
 
 from agents import Lineup, Settings
 from cvq_env.discrete import action_number, has_discrete_actions
+from cvq_env.files import same_file
 from cvq_env.importing import MAIN
 from cvq_env.traces import TOLERANCE, Trace, capture, differences, read_trace, write_trace
 from cvq_env.traces.playing import ByAgent, as_parallel
@@ -42,7 +43,7 @@ def _played(
 
 def _refuse_to_replace_input(path: Path, settings: Settings) -> None:
     for file in settings.input_files():
-        if file.is_file() and path.exists() and path.samefile(file):
+        if file.is_file() and same_file(path, file):
             raise ValueError(f"the trace would replace {file}, which it needs: give another file")
 
 

@@ -151,10 +151,14 @@ def points_of(*grids: Grid) -> list[Settings]:
     checked = [checked_grid(grid) for grid in grids]
     size = sum(math.prod(map(len, lists.values())) for lists in checked)
     whole("the number of points in the grid", size, least=1, most=MOST_POINTS)
-    points: dict[str, Settings] = {}
+    points: dict[str | int, Settings] = {}
     for lists in checked:
         names = [name for name in FIELDS if name in lists]
         for values in itertools.product(*(lists[name] for name in names)):
             point = _point(dict(zip(names, values, strict=True)), lists)
-            points.setdefault(json.dumps(point.to_dict(), sort_keys=True), point)
+            # Objects with no name cannot be told apart by their text.
+            key = (
+                id(point) if point.unnamed_parts() else json.dumps(point.to_dict(), sort_keys=True)
+            )
+            points.setdefault(key, point)
     return list(points.values())

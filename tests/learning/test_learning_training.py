@@ -129,7 +129,7 @@ def test_others_that_are_not_named_comply(tmp_path, capsys):
         ("--others lazy", "airline must be one of"),
         ("--others airline_0=random", "is a learner"),
         ("--out policy.zip", "ends in .npz"),
-        ("--scenario hour-v0 --sigma 1", "--scenario fixes"),
+        ("--scenario hour-v9", "scenario must be one of"),
     ],
 )
 def test_bad_flags_get_one_line_and_write_nothing(flags, message, tmp_path, monkeypatch, capsys):

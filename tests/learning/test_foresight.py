@@ -1,0 +1,133 @@
+"""Far-sighted `Settings`: the cache of outlooks, and training and measuring under one."""
+
+import json
+
+import numpy as np
+import oracle
+import pytest
+from learning_samples import hour
+from own_part_samples import quick_fits, small_outlook
+
+from agents import Settings, Training, evaluate, foresight, rollout, train
+from agents.learning.training_env import TrainingEnv
+from cvq_env import Flight, write_schedule
+from cvq_lab.cli import main
+
+
+@pytest.fixture
+def fits(tmp_path, monkeypatch):
+    return quick_fits(tmp_path, monkeypatch)
+
+
+def tables(**changes):
+    return Settings(**{"foresight": True, "epochs": 4} | changes).loaded_outlook.to_dict()
+
+
+def test_an_outlook_is_fitted_once_and_a_damaged_cache_is_a_miss(fits, tmp_path, capsys):
+    first = tables()
+    assert (tables(airlines="random", time_limit=9), len(fits)) == (first, 1)
+    assert "Fitting" in capsys.readouterr().err
+    foresight._fitted.clear()
+    assert (tables(), len(fits)) == (first, 1)
+    (file,) = (tmp_path / "cache").rglob("*.npz")
+    file.write_bytes(file.read_bytes()[:-30])
+    foresight._fitted.clear()
+    assert (tables(), len(fits)) == (first, 2)
+    foresight._fitted.clear()
+    assert (tables(), len(fits)) == (first, 2)
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(fits, tmp_path):
+    (tmp_path / "cache").touch()
+    assert (tables() == tables(), len(fits)) == (True, 1)
+
+
+def test_whatever_a_fit_depends_on_is_in_its_key(fits, tmp_path, monkeypatch):
+    changes = {"rate": 0.5, "epochs": 5, "slots": 3, "sigma": 0.1, "belief": 0.1, "alpha": 0.6}
+    changes |= {"costs": {"queue_factor": 1}, "service_rates": (1, 2), "initial_queues": (1, 0)}
+    for change in [{}, {"coordinator": "cent"}, *({n: v} for n, v in changes.items())]:
+        tables(**change)
+    assert len(fits) == len(changes) + 2
+    fits.clear()
+    for name, minute in (("a", 0), ("moved", 0), ("a", 1)):
+        write_schedule(tmp_path / f"{name}.csv", [Flight("F1", "UA", minute)])
+        tables(schedule=tmp_path / f"{name}.csv")
+    assert len(fits) == 2
+    monkeypatch.setattr(foresight, "_fitting_code", lambda: b"edited")
+    tables()
+    assert len(fits) == 3
+
+
+def test_a_saved_or_shipped_outlook_is_used_and_none_is_fitted(fits, tmp_path, monkeypatch):
+    small_outlook().save(tmp_path / "usual.npz")
+    monkeypatch.setattr(foresight, "SHIPPED", tmp_path)
+    for outlook in (tmp_path / "usual.npz", "usual", small_outlook()):
+        settings = Settings.from_dict(json.loads(json.dumps(Settings(outlook=outlook).to_dict())))
+        assert settings.foresight
+        assert settings.loaded_outlook.to_dict() == small_outlook().to_dict()
+        assert settings.under("none").loaded_outlook is None
+    assert not fits
+    with pytest.raises(ValueError, match="fitted for other costs"):
+        Settings(outlook="usual", cost_model="engines-on").make_env()
+    Settings(outlook="usual").overridden(cost_model="engines-on", epochs=2).make_env()
+    assert fits == ["rr-ccce"]
+
+
+def test_compare_makes_each_mechanism_far_sighted_and_leaves_push_all(fits, capsys):
+    def costs(*more):
+        command = ["compare", "--traffic", "poisson", "--epochs", "8", "--episodes", "2", "--json"]
+        assert main([*command, *more]) == 0
+        return {row["mechanism"]: row["system_cost"] for row in json.loads(capsys.readouterr().out)}
+
+    myopic, far = costs(), costs("--foresight")
+    assert [name for name in myopic if myopic[name] == far[name]] == ["push-all"]
+    assert fits == list(myopic)[:-1]
+
+
+def test_a_learner_gets_the_advice_of_the_real_horizon():
+    settings = hour(traffic="demo", hours="6-7", epochs=6, outlook=small_outlook(), sigma=0)
+    settings = settings.replace(service_rates=(2, 2))
+    practice = TrainingEnv(Training(settings, "trust", steps=1))
+    real = settings.make_batch(practice.airports)
+    real.reset(seed=practice.seed_of(0))
+    for seats in practice.epochs(0):
+        ours, theirs = seats.airports, real.unwrapped.airports
+        assert ours.eligible(0)["outlook"].tolist() == theirs.eligible(0)["outlook"].tolist()
+        assert (ours.state.recommended == theirs.state.recommended).all()
+        nothing = np.zeros(ours.action_shape, np.int8)
+        practice.step(nothing)
+        real.step(nothing)
+
+
+@pytest.mark.parametrize("preset", ["paper", "engines-on"])
+def test_regret_counts_the_outlook_and_gain_does_not(preset):
+    settings = hour(cost_model=preset, outlook=small_outlook(preset), sigma=0.1, slots=3)
+    regrets, gains = [], []
+    for epoch in rollout(settings.make_env(), "complies:0.5", 1).epochs:
+        game, weights = epoch.game, oracle.WEIGHTS[preset]
+        facts = preset, game.flights, game.queues, game.service_rates, game.now
+        for airline in game.airlines:
+            flights = game.flights_of(airline)
+            own = frozenset(flight.id for flight in flights)
+            told, done = epoch.recommended & own, epoch.pushed & own
+            paid, counted = {}, {}
+            for ids in oracle.subsets(own):
+                cost = oracle.costs(*facts, epoch.pushed - own | ids)[1][airline]
+                paid[ids] = epoch.shocks[airline] * (ids != told) - cost
+                held = [f for f in flights if f.id not in ids]
+                later = sum(weights[f.aircraft_class] * epoch.outlook.get(f.id, 0) for f in held)
+                counted[ids] = paid[ids] - later
+            regrets.append(max(counted.values()) - counted[done])
+            gains.append(paid[done] - paid[told])
+    decisions = evaluate(settings, "complies:0.5", 1, 1).decisions
+    assert np.sort(decisions["regret"]) == pytest.approx(np.sort(regrets))
+    assert np.sort(decisions["gain"]) == pytest.approx(np.sort(gains))
+    calm = evaluate(settings.replace(sigma=0), "compliant", 20).decisions
+    assert calm["regret"][calm["equilibrium"]] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_no_regret_learner_follows_far_sighted_equilibria():
+    settings = hour(outlook=small_outlook())
+    policy = train(Training(settings, "swap-regret", steps=4000))
+    played = evaluate(settings, {"airline_0": policy, "*": "compliant"}, 50)
+    assert played.figures("airline_0")["equilibrium_deviation_rate"] < 0.02
