@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 from agents import Settings
-from cvq_env import CostModel
 from cvq_env.streams import checked_seed
 from cvq_lab import comparison, terminal
-from cvq_lab.captions import caption
+from cvq_lab.captions import caption, queue_note
 from cvq_lab.commands.sizes import MOST_EPISODES
 from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.report.comparison import comparison_report
@@ -51,10 +50,7 @@ def command(
     else:
         terminal.say(f"Means of {episodes} episode(s) from seed {seed}, with 95% intervals:\n")
         _print_table(cost_table(rows))
-        model = settings.loaded_costs
-        free = isinstance(model, CostModel) and not model.queue_factor
-        note = "A pushed flight stops costing, however long it queues. " * free
-        terminal.say(f"\n{note}In minutes per flight:\n")
+        terminal.say(f"\n{queue_note(settings.loaded_costs)}In minutes per flight:\n")
         _print_table(physical_table(rows))
     for warning in fallback_warnings(rows, settings):
         terminal.say(f"\n{warning}", stderr=json)
