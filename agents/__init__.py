@@ -11,7 +11,8 @@ from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import Exploitability, exploitability
 from agents.scenarios import SCENARIOS, TASKS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
-from agents.search.gains import GainBounds, gain_bounds
+from agents.search.figures import GainBounds
+from agents.search.gains import gain_bounds
 from agents.search.hindsight import Hindsight, hindsight
 from agents.search.lookahead import Lookahead
 from agents.seats import Airline, Seats, Turn

@@ -1,11 +1,9 @@
 """What one airline can gain against a coordinator, from below and from above, with intervals."""
 
-import dataclasses
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +11,8 @@ from agents.episode import share
 from agents.intervals import Estimate, estimate, relative_change
 from agents.lineup import Lineup
 from agents.search.branches import advise, first_epochs
-from agents.search.hindsight import Hindsight, default_budget, searched
+from agents.search.figures import GainBounds, Play
+from agents.search.hindsight import Hindsight, Search, default_budget
 from agents.search.lookahead import Lookahead
 from agents.search.work import BATCH_STEP, PYTHON_GAME, Meter
 from agents.settings import Settings
@@ -28,99 +27,7 @@ from cvq_env.world import World
 MOST_EPISODES = 1_000
 # The searches are made small enough for about this many episodes to fit in the time.
 _WANTED_EPISODES = 8
-_LEAST_EPISODES, _LEAST_FUTURES, _LARGEST_ROUND = 2, 4, 32
-
-
-@dataclass(frozen=True)
-class Play:
-    """How one way of playing did. Each `Estimate` is a mean with its 95% interval.
-
-    Attributes:
-        gain: the rise in the airline's return over complying, as a share of its cost when it
-            complies. Episodes are compared in pairs.
-        episode_return: the airline's sum of rewards.
-        system_cost: the whole airport's.
-        deviation_rate: the share of the airline's decisions that left the advice.
-        fallback_rate: the share of epochs with flights in which the coordinator fell back.
-        returns: the airline's, [episode].
-    """
-
-    gain: Estimate
-    episode_return: Estimate
-    system_cost: Estimate
-    deviation_rate: float
-    fallback_rate: float
-    returns: np.ndarray = dataclasses.field(repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, float]:
-        """Return the figures as one flat row, with `_half_width` beside each estimate."""
-        row = {}
-        named = {"gain": self.gain, "return": self.episode_return, "system_cost": self.system_cost}
-        for name, found in named.items():
-            row |= {name: found.mean, f"{name}_half_width": found.half_width}
-        return row | {"deviation_rate": self.deviation_rate, "fallback_rate": self.fallback_rate}
-
-
-@dataclass(frozen=True)
-class GainBounds:
-    """What `gain_bounds` found. No policy can expect to gain more than `upper_bound`.
-
-    Attributes:
-        agent: the airline that was measured.
-        episodes: how many were played each way.
-        compliant, push_all, lookahead, hindsight: the four ways in which it played. The gain of
-            `lookahead` is the lower bound.
-        exact_episodes: in how many the hindsight search finished within its budget.
-        upper_bound: the gain of `hindsight` if every search finished. An unfinished one counts
-            with its `Hindsight.ceiling` instead. None if one has no finite ceiling.
-        futures: how many the lookahead airline simulated for each decision.
-    """
-
-    agent: str
-    episodes: int
-    compliant: Play
-    push_all: Play
-    lookahead: Play
-    hindsight: Play
-    exact_episodes: int
-    upper_bound: Estimate | None
-    futures: int
-
-    @property
-    def exact(self) -> bool:
-        """Whether every search finished. If not, the gain of `hindsight` is no upper bound."""
-        return self.exact_episodes == self.episodes
-
-    @property
-    def system_cost(self) -> Estimate:
-        """The system's cost when the airline complies."""
-        return self.compliant.system_cost
-
-    @property
-    def fallback_rate(self) -> float:
-        """The fallback rate when the airline complies."""
-        return self.compliant.fallback_rate
-
-    @property
-    def plays(self) -> dict[str, Play]:
-        """The four ways of playing, by the airlines' names."""
-        names = "compliant", "push-all", "lookahead", "hindsight"
-        return {name: getattr(self, name.replace("-", "_")) for name in names}
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return everything but the episodes' returns as plain data."""
-        rows: dict[str, Any] = {name: play.to_dict() for name, play in self.plays.items()}
-        rows["lookahead"]["futures"] = self.futures
-        rows["hindsight"] |= {"exact": self.exact, "exact_episodes": self.exact_episodes}
-        return {
-            "agent": self.agent,
-            "episodes": self.episodes,
-            "lower_bound": self.lookahead.gain._asdict(),
-            "upper_bound": None if self.upper_bound is None else self.upper_bound._asdict(),
-            "system_cost": self.system_cost.mean,
-            "fallback_rate": self.fallback_rate,
-            **rows,
-        }
+_LEAST_EPISODES, _LEAST_FUTURES, _LEAST_DEPTH, _LARGEST_ROUND = 2, 4, 2, 32
 
 
 def gain_bounds(
@@ -207,6 +114,14 @@ def _gain(returns: np.ndarray, complying: np.ndarray) -> Estimate:
     return Estimate(math.copysign(1, complying.mean()) * change.mean + 0.0, change.half_width)
 
 
+class _Played(NamedTuple):
+    """Some episodes, played one way."""
+
+    totals: np.ndarray  # [figure, episode], in the order in which `_Trial.result` unpacks them
+    actions: np.ndarray  # the airline's, [episode, epoch, slot]
+    log: np.ndarray  # [epoch, 3]: the airline's flights in the first episode, work, microseconds
+
+
 class _Trial:
     """Plays episodes of `seed` in all four ways, and keeps their totals."""
 
@@ -219,86 +134,96 @@ class _Trial:
         self.meter = self._complying.adviser = Meter(adviser_of(env), starts.world)
         self._totals: dict[str, list[np.ndarray]] = {}
         self._found: list[Hindsight] = []
+        self._unfinished = False
 
     def size(self, allowed: float, lookahead: Lookahead | None, budget: int | None) -> None:
-        """Choose the searches' sizes from one episode in which the airline complies."""
+        """Choose the searches' sizes, so that all the episodes take about `allowed` work."""
         meter, world = self.meter, self._starts.world
-        self._played(np.zeros(1, int), "compliant")  # Compiling must not look like slow code.
-        epochs: list[tuple[int, float, float]] = []
-        self._played(np.zeros(1, int), "compliant", epochs)
-        loads, works, micros = np.array(epochs).T
-        adviser = meter.adviser
-        users = adviser is not None and not isinstance(adviser.coordinator, Coordinator)
-        if (users or not isinstance(world.cost_model, CostModel)) and loads.any():
-            ratio = np.median((micros / works)[loads > 0])
-            meter.slowness = 2.0 ** math.floor(math.log2(ratio)) if ratio > 4 else 1.0
-        meter.work *= meter.slowness
-        per_state = meter.slowness * (works[loads > 0].mean() - BATCH_STEP if loads.any() else 1)
+        loads, per_state = self._pilot()
         per_search = allowed / _WANTED_EPISODES / 2
-
         # A future of one candidate action is solved for about two epochs.
-        per_future = 2 * per_state * (2 ** loads[loads > 0].clip(0, 4)).sum()
-        futures = np.clip(per_search / max(per_future, 1), _LEAST_FUTURES, Lookahead.futures)
-        self._lookahead = lookahead or Lookahead(futures=int(futures))
-
-        # An airline that may have memory lives through each state's history again.
-        self._replaying = 0.0
-        if not self._complying.memoryless:
-            self._replaying = PYTHON_GAME * len(world.airlines) * world.epochs / 2
-        per_action = meter.slowness * meter.step + per_state / 3 + self._replaying / 2
+        futures = per_search / max(1, 2 * per_state * (2 ** loads.clip(0, 4)).sum())
+        self._lookahead = lookahead or Lookahead(
+            futures=int(np.clip(futures, _LEAST_FUTURES, Lookahead.futures)),
+            depth=Lookahead.depth if futures >= _LEAST_FUTURES / 2 else _LEAST_DEPTH,
+        )
+        self._per_action = meter.step
+        if not self._complying.memoryless:  # Such airlines live through each state's history again.
+            self._per_action += PYTHON_GAME * len(world.airlines) * world.epochs / 4
         # A finished search is worth more, so searches may be long until one fails to finish.
-        self._budgets = [
-            min(self._most_budget, int(work / per_action)) if budget is None else budget
+        self._limits = [
+            (min(self._most_budget, int(work / meter.slowness / self._per_action)), work)
+            if budget is None
+            else (budget, math.inf)
             for work in (allowed / 3, per_search)
         ]
+
+    def _pilot(self) -> tuple[np.ndarray, float]:
+        """Play one episode. Returns the airline's flights at each decision, and a game's work."""
+        meter, first = self.meter, np.zeros(1, int)
+        users = meter.adviser is not None and not isinstance(meter.adviser.coordinator, Coordinator)
+        users |= not isinstance(self._starts.world.cost_model, CostModel)
+        if users:  # Compiling must not look like slow code.
+            self._played(first, "compliant")
+        log = self._played(first, "compliant").log
+        loads, works, microseconds = log[log[:, 0] > 0].T
+        if not len(loads):
+            return loads, 0.0
+        if users and (ratio := np.median(microseconds / works)) > 4:
+            meter.slowness = 2.0 ** math.floor(math.log2(ratio))
+            meter.work *= meter.slowness
+        return loads, meter.slowness * (works.mean() - BATCH_STEP)
 
     def play(self, episodes: np.ndarray) -> None:
         """Add the episodes with these numbers."""
         if episodes[-1] >= self._starts.size:  # An episode does not depend on the batch's size.
             self._starts = first_epochs(self._starts, 2 * int(episodes[-1]), self._seed)
-        found = []
-        for episode in episodes:
-            budget = self._budgets[not all(each.exact for each in self._found)]
-            start = self._starts.branch(episode[None])
-            found.append(searched(start, self._complying, self._airline, budget))
-            self._found.append(found[-1])
-            self.meter.add(found[-1].tried * (self.meter.step + self._replaying / 2))
-        together = self._complying.memoryless
-        for rows in [slice(None)] if together else [slice(n, n + 1) for n in range(len(found))]:
+        # An airline with memory must see one episode at a time.
+        for some in [episodes] if self._complying.memoryless else episodes[:, None]:
             airlines = {
                 "compliant": "compliant",
                 "push_all": "push-all",
                 "lookahead": self._lookahead,
-                "hindsight": Hindsight.stacked(found[rows]),
             }
-            for name, airline in airlines.items():
-                self._totals.setdefault(name, []).append(self._played(episodes[rows], airline))
+            played = {name: self._played(some, airline) for name, airline in airlines.items()}
+            ahead = played["lookahead"]
+            found = list(map(self._search, some, ahead.totals[0], ahead.actions))
+            played["hindsight"] = self._played(some, Hindsight.stacked(found))
+            for name, each in played.items():
+                self._totals.setdefault(name, []).append(each.totals)
 
-    def _played(
-        self, episodes: np.ndarray, airline: Any, log: list[tuple[int, float, float]] | None = None
-    ) -> np.ndarray:
-        """Totals by episode, [figure, episode], in the order in which `result` unpacks them.
+    def _search(self, episode: int, known_return: float, known_actions: np.ndarray) -> Hindsight:
+        """Search one episode in hindsight, starting from what the lookahead airline did."""
+        meter, start = self.meter, self._starts.branch(np.array([episode]))
+        budget, work = self._limits[self._unfinished]
+        meter.limit = meter.work + work
+        search = Search(start, self._complying, self._airline, meter.affordable)
+        search.consider(known_return, known_actions)
+        found = search.run(budget)
+        meter.add(found.tried * self._per_action)
+        self._found.append(found)
+        self._unfinished |= not found.exact
+        return found
 
-        `log` gains the first episode's flights of the airline, work and microseconds, by epoch.
-        """
+    def _played(self, episodes: np.ndarray, airline: Any) -> _Played:
         lineup = self._complying.fresh().with_airline(self._agent, airline)
         airports, index = self._starts.branch(episodes), self._airline
-        totals = np.zeros((6, len(episodes)))
+        totals, actions, log = np.zeros((6, len(episodes))), [], []
         while not airports.finished:
             work, began = self.meter.work, time.perf_counter()
             advise(airports, self.meter)
-            took, state = 1e6 * (time.perf_counter() - began), airports.state
+            took, state = time.perf_counter() - began, airports.state
             loads, active = state.loads[:, index].copy(), state.counts > 0
             fell_back = active & (state.advice & FELL_BACK != 0)
             joint = lineup.actions(airports).astype(bool)
             began = time.perf_counter()
             outcome, rewards = airports.step(joint)
-            took += 1e6 * (time.perf_counter() - began)
+            took += time.perf_counter() - began
             own = rewards[:, index], outcome.deviated[:, index], loads > 0
             totals += [*own, outcome.system_cost, fell_back, active]
-            if log is not None:
-                log.append((loads[0], self.meter.work - work, took))
-        return totals
+            actions.append(joint[:, index])
+            log.append((loads[0], self.meter.work - work, 1e6 * took))
+        return _Played(totals, np.stack(actions, axis=1), np.array(log))
 
     def result(self) -> GainBounds:
         """The figures of all the episodes played."""

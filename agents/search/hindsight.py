@@ -5,7 +5,7 @@ actions epoch by epoch. It merges equal states, and drops those that cannot beat
 known. Narrow passes first find a good return, so that the full pass drops more.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -90,7 +90,7 @@ def hindsight(
             remember earlier epochs, so each state is searched apart, which is slow. If it does
             not, give it the attribute `memoryless = True`.
         seed: the episode is the one that `env.reset(seed=seed)` starts.
-        budget: the most actions to try in one episode, beyond two for each epoch. By default
+        budget: the most actions to try in one episode, beyond three for each epoch. By default
             2,000,000 where the advice is compiled, 50,000 where it is not or an airline has
             memory, and 5,000 with your own cost function. Past it, or past about 300 MB of
             states, the best actions found are returned with `exact=False`.
@@ -114,7 +114,7 @@ def hindsight(
     budget = default_budget(env, lineup) if budget is None else whole("budget", budget)
     starts = first_epochs(base.airports, base.airports.size, seed)
     found = [
-        searched(starts.branch(np.array([airport])), lineup, airline, budget)
+        Search(starts.branch(np.array([airport])), lineup, airline).run(budget)
         for airport in range(starts.size)
     ]
     return Hindsight.stacked(found) if isinstance(base, BatchEnv) else found[0]
@@ -127,11 +127,6 @@ def default_budget(env: AnyEnv, lineup: Lineup) -> int:
         return OWN_COSTS_BUDGET
     quick = is_compiled(adviser_of(env), world) and lineup.memoryless
     return COMPILED_BUDGET if quick else PYTHON_BUDGET
-
-
-def searched(start: Airports, lineup: Lineup, airline: int, budget: int) -> Hindsight:
-    """Search the episode of `start`, one airport that has just been reset and has no advice yet."""
-    return _Search(start, lineup, airline).run(budget)
 
 
 class _Level(NamedTuple):
@@ -148,36 +143,63 @@ class _States(NamedTuple):
     promise: np.ndarray  # the most that the return can become
     hashes: np.ndarray
     loads: np.ndarray  # how many flights the airline decides on there
+    counts: np.ndarray  # of all the eligible flights
 
 
-class _Search:
-    """One episode's search, with the best actions that it has found so far."""
+class Search:
+    """One episode's search, with the best actions that it has found so far.
 
-    def __init__(self, start: Airports, lineup: Lineup, airline: int) -> None:
+    Args:
+        start: one airport that has just been reset, and has no advice yet.
+        lineup: in which the searched airline complies.
+        airline: its position among the agents.
+        affordable: a limit beside the budget. Given the states' numbers of flights, and over how
+            many epochs the remaining work must last, it says how many states may be solved.
+    """
+
+    def __init__(
+        self,
+        start: Airports,
+        lineup: Lineup,
+        airline: int,
+        affordable: Callable[[np.ndarray, int], int] = lambda counts, epochs: len(counts),
+    ) -> None:
+        self._affordable = affordable
         self._start, self._lineup, self._airline = start, lineup, airline
         self._epochs, self._slots = start.world.epochs, start.world.slots
         self._last_played: tuple[Lineup, list[int]] = lineup, []
         self._merges, self._tried = lineup.memoryless, 0
         advise(start, lineup.adviser)
-        self._best_return, self._best_actions, self._later = self._comply()
+        self._best_return, self._best_actions, self._later = self._play(lineup)
+        self._complying = self._best_return
+
+    def consider(self, episode_return: float, actions: np.ndarray) -> None:
+        """Keep `actions[epoch, slot]`, which earn `episode_return`, if they are the best so far."""
+        if episode_return > self._best_return:
+            self._best_return, self._best_actions = float(episode_return), actions
 
     def run(self, budget: int) -> Hindsight:
-        complying, narrow = self._best_return, _FIRST_PASS_ACTIONS * self._epochs
+        """Search, trying up to `budget` actions, and return the result."""
+        narrow = _FIRST_PASS_ACTIONS * self._epochs
         ceiling = self._pass(min(budget // 2, narrow), narrow=True)
         for limit in [_SECOND_PASS * narrow] * (4 * _SECOND_PASS * narrow <= budget) + [budget]:
             if ceiling > self._best_return and self._tried < limit:
                 ceiling = min(ceiling, self._pass(limit, narrow=False))
+        if ceiling > self._best_return:  # An unfinished search may have missed even this.
+            agent = self._start.world.airlines[self._airline]
+            self.consider(*self._play(self._lineup.with_airline(agent, "push-all"))[:2])
         best, actions = self._best_return, self._best_actions.astype(np.int64)
-        return Hindsight(best, actions, ceiling <= best, max(best, ceiling), complying, self._tried)
+        ceiling = max(best, ceiling)
+        return Hindsight(best, actions, ceiling == best, ceiling, self._complying, self._tried)
 
-    def _comply(self) -> tuple[float, np.ndarray, np.ndarray]:
-        """Play the episode by the advice. Returns the return, the actions and `later`.
+    def _play(self, lineup: Lineup) -> tuple[float, np.ndarray, np.ndarray]:
+        """Play the episode once. Returns the airline's return, its actions and `later`.
 
         `later[t]` bounds what shocks from epoch t on, and flights that arrive after it, can add to
         the return. Neither depends on anyone's actions.
         """
         airports, airline = self._start.branch(np.zeros(1, int)), self._airline
-        lineup, total, released = self._lineup.fresh(), 0.0, 0
+        lineup, total, released = lineup.fresh(), 0.0, 0
         actions = np.zeros((self._epochs, self._slots), bool)
         shocks, arrivals = np.zeros((2, self._epochs + 1))
         for epoch in range(self._epochs):
@@ -209,7 +231,8 @@ class _Search:
             allowed = max(1, (budget - self._tried) // spread)
             # States are in order of promise, and state s gets the actions numbered up to ends[s].
             sizes = np.minimum(1 << states.loads.clip(0, 40), allowed + 1)
-            ends = np.cumsum(sizes[: _MOST_BATCHES * branches_at_once(airports)])
+            room = self._affordable(states.counts, spread * (1 + narrow))
+            ends = np.cumsum(sizes[: min(room, _MOST_BATCHES * branches_at_once(airports))])
             if (finished := np.searchsorted(ends, allowed, side="right")) < len(sizes):
                 untried = max(untried, float(states.promise[finished]))
             numbers = np.arange(min(ends[-1], allowed))
@@ -271,7 +294,7 @@ class _Search:
         else:  # A user's costs may be negative, so nothing bounds what is to come.
             promise = np.full(len(returns), np.inf)
         loads = np.minimum(state.loads[:, self._airline], self._slots)
-        return _States(returns, promise, fingerprints(state), loads)
+        return _States(returns, promise, fingerprints(state), loads, state.counts)
 
     def _worth_keeping(self, states: _States) -> np.ndarray:
         """The states that may beat the best return, once each, the most promising first."""

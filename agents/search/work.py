@@ -4,6 +4,8 @@ Work is in nominal microseconds: rough fits to one core's times. Because it is c
 that is sized by it gives the same result on every machine.
 """
 
+import math
+
 import numpy as np
 
 from agents.search.branches import advise
@@ -63,6 +65,7 @@ class Meter:
         # Stepping one branch. Each has room for all its episode's flights, which takes time too.
         self.step = 3.0 if isinstance(world.cost_model, CostModel) else PYTHON_GAME
         self.work = 0.0
+        self.limit = math.inf  # of `work`, for `affordable`
         self.slowness = 1.0  # of a user's own code, against what is assumed here
 
     def __copy__(self) -> "Meter":
@@ -73,6 +76,11 @@ class Meter:
         solving = _solving(self.adviser, self._world, airports.state.counts).sum()
         self.add(BATCH_STEP + self.step * airports.size + solving)
         advise(airports, self.adviser)
+
+    def affordable(self, counts: np.ndarray, epochs: int) -> int:
+        """How many of the games with `counts` flights to solve, if the rest must last `epochs`."""
+        work = self.slowness * (_solving(self.adviser, self._world, counts) + self.step)
+        return max(1, int(np.searchsorted(np.cumsum(work), (self.limit - self.work) / epochs)))
 
     def add(self, work: float) -> None:
         """Count some more work."""

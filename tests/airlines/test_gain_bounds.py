@@ -25,7 +25,8 @@ def test_each_row_is_what_that_airline_gets_on_the_same_episodes():
         assert play.returns == pytest.approx(returns)
         assert play.gain.mean == pytest.approx((returns - complying).mean() / -complying.mean())
         for figure in ("system_cost", "deviation_rate", "fallback_rate"):
-            assert play.to_dict()[figure] == pytest.approx(figures[figure])
+            # Equally good actions in hindsight may differ in these.
+            assert name == "hindsight" or play.to_dict()[figure] == pytest.approx(figures[figure])
         assert (found.hindsight.returns >= returns - 1e-9).all()
     assert found.exact
     assert found.upper_bound == found.hindsight.gain
@@ -45,6 +46,7 @@ def test_the_work_decides_the_number_of_episodes_and_repeats():
 def test_an_unfinished_search_is_not_the_upper_bound():
     exact, cut = (gain_bounds(SETTINGS, episodes=6, budget=budget) for budget in (None, 30))
     assert not cut.exact
+    assert cut.lookahead.gain.mean <= cut.hindsight.gain.mean
     assert cut.hindsight.gain.mean <= exact.upper_bound.mean < cut.upper_bound.mean
     env = parallel_env(epochs=4, cost_model=subsidised)
     unbounded = gain_bounds(env, episodes=2, budget=0, lookahead=Lookahead(2, 1))

@@ -113,11 +113,13 @@ def test_states_that_differ_only_in_an_airlines_memory_stay_apart(make):
 def test_past_its_budget_it_says_so_and_its_ceiling_still_holds():
     env = coordinate(parallel_env(cost_model="engines-on", sigma=0.5))
     full, short = hindsight(env, AGENT, seed=3), 0
+    pushing = rollout(env, {AGENT: "push-all", "*": "compliant"}, 3).returns[AGENT]
     assert full.exact
     for budget in (0, 40, 300, 1000):
         found = hindsight(env, AGENT, seed=3, budget=budget)
         assert not found.exact
-        assert found.tried <= budget + 2 * 16
+        assert found.tried <= budget + 3 * 16
+        assert pushing <= found.best_return
         assert found.complying_return <= found.best_return <= full.best_return <= found.ceiling
         assert found.best_return == replayed(env, AGENT, "compliant", 3, found.actions)
         short += found.best_return < full.best_return
