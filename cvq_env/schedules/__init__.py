@@ -1,8 +1,9 @@
 """Reading and writing schedule files.
 
 A file passes through these modules in turn: `sources` opens it (with `delimited` and `decoding`
-for text), `header` finds its entry in `layouts`, `scan` keeps one airport's rows, `departures`
-reads their cells, and `assignment` makes flights of them. `reader` drives the steps.
+for text), `header` finds its entry in `layouts`, and `survey` samples its columns, from which
+`unread` finds the others that matter. Then `scan` keeps one airport's rows, `days`
+sorts them, `departures` reads their cells, and `assignment` makes flights. `reader` drives it all.
 """
 
 from cvq_env.schedules.demo import DEMO_PATH, demo_schedule

@@ -16,7 +16,9 @@ _SPREADSHEET_ERROR = re.compile(r"#(div/0!|name\?|null!|num!|ref!|value!)")
 _WHOLE = re.compile(r"(\d+)(?:[.,]0{1,2})?|(\d{1,3}(?:[., ']\d{3})+)(?:[.,]0{1,2})?")
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_AIRPORT_WITHIN = re.compile(r".+\(([A-Z]{3,4})\)|([A-Z]{3}) ?(?:[-\u2013>\u2192]|->) ?[A-Z]{3}")
+_AIRPORT_WITHIN = re.compile(
+    r".+\(([A-Z]{3,4})\)|([A-Z]{3}) ?(?:[-\u2013>\u2192]|->) ?[A-Z]{3}|([A-Z]{3}) - .+"
+)
 _YES = frozenset({"true", "t", "yes", "y", "x", "cancelled", "canceled"})
 _NO = frozenset({"false", "f", "no", "n"})
 
@@ -67,7 +69,15 @@ def airport_code(cell: str) -> str:
     """An airport in capitals. `Newark (EWR)` and the route `EWR-ORD` both give `EWR`."""
     text = fold(label(cell)).upper()
     match = _AIRPORT_WITHIN.fullmatch(text)
-    return (match[1] or match[2]) if match else text
+    return (match[1] or match[2] or match[3]) if match else text
+
+
+def number_text(cell: str) -> str:
+    """A number without its marks and leading zeros, or other text in capitals."""
+    # 9E12 is a flight of the airline 9E, although it also reads as a number.
+    if (number := integer(cell)) is not None and not re.fullmatch(r"\de\d+", fold(cell)):
+        return str(number)
+    return "" if is_missing(cell) else fold(cell).upper().replace(" ", "")
 
 
 def decimal_mark(column: Iterable[str]) -> str | None:

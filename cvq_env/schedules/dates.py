@@ -49,6 +49,21 @@ def parse_date(text: str, day_first: bool | None) -> dt.date | None:
     return date if len(year) in (2, 4) else None
 
 
+def has_no_year(text: str) -> bool:
+    """Whether the result of `date_text` is a day and a month alone, such as `14 may` or `05/14`."""
+    is_pair = re.fullmatch(r"\d\d?[-/.]\d\d?|\d\d?\w*[-. ]*[a-z]+|[a-z]+[-. ]*\d\d?[a-z]*", text)
+    return bool(is_pair) and any(parse_date(f"{text} 2024", order) for order in (True, False))
+
+
+def dates_in(cell: str, serials: bool = False) -> frozenset[str]:
+    """Every date that a cell could mean. With `serials`, a spreadsheet's day number is one."""
+    text = date_text(cell)
+    if ":" in text or len(text) > 40 or (not serials and (integer(text) or 10**7) < 10**7):
+        return frozenset()
+    readings = (parse_date(text, day_first) for day_first in (True, False))
+    return frozenset(str(date) for date in readings if date and 1950 <= date.year < 2100)
+
+
 def _month_number(text: str) -> int:
     for number, name in enumerate(_MONTH_NAMES, start=1):
         if len(text) >= 3 and name.startswith(text):

@@ -14,5 +14,15 @@ def demo_schedule(runways: int = 2, hours: Hours = None) -> Schedule:
 
     The data has neither runway nor class: flights take the runways in turn, and the class comes
     from the aircraft's seats.
+
+    Args:
+        runways: how many runways there are.
+        hours: a window such as (6, 10), from whose start minutes then count.
+
+    Returns:
+        The flights, sorted by time and then id.
+
+    >>> len(demo_schedule())
+    377
     """
     return read_schedule(DEMO_PATH, runways=runways, hours=hours)

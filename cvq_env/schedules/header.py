@@ -1,10 +1,12 @@
 """Finding the table, the header row, the layout and the column of each field."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
+from typing import TypeVar
 
 from cvq_env.schedules import limits
 from cvq_env.schedules.cells import fold, tidy
@@ -17,14 +19,23 @@ from cvq_env.schedules.layouts import (
     FileLayout,
 )
 from cvq_env.schedules.messages import listing, mapping, option, quoted
+from cvq_env.schedules.names import UNKNOWN, column_key, meanings
+from cvq_env.schedules.statuses import is_arrival
 from cvq_env.schedules.table import Row, SourceTable
+
+T = TypeVar("T")
+
+_DATA = re.compile(r"[+-]?\d[-\d:/.,t ]*(z|[ap]m)?")  # a number, a date or a time
+_UNITS = {"time", "minutes", "hour", "day", "date", "local", "utc", "number", "code", "name"}
+_NEEDED_IN_EVERY_ROW = ("airline", *TIME_FIELDS, "airport", "date", "day")
 
 
 @dataclass(frozen=True)
 class Header:
     """A table's header row. `positions` has the column of each field that is present.
 
-    `given` is the user's `columns`, with "" for a field that is to stay unread.
+    `given` is the user's `columns`, with "" for a field that is to stay unread. `inferred`
+    has the fields that were found from the values, and `assumed` what that took for granted.
     """
 
     table: SourceTable
@@ -34,11 +45,57 @@ class Header:
     positions: Mapping[str, int]
     given: Mapping[str, str]
     title_airport: str | None = None
+    inferred: frozenset[str] = frozenset()
+    assumed: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def time_field(self) -> str:
         """Which of `TIME_FIELDS` holds the scheduled time."""
         return next(field for field in TIME_FIELDS if field in self.positions)
+
+    @cached_property
+    def least_cells(self) -> int:
+        """How many cells a row must have. Remarks and the like may be left off its end."""
+        optional = self.inferred.difference(_NEEDED_IN_EVERY_ROW)
+        return 1 + max(at for field, at in self.positions.items() if field not in optional)
+
+    @property
+    def subtracts_delay(self) -> bool:
+        """Whether the scheduled time is the actual one less the delay."""
+        is_actual = self.positions.get("departed") == self.positions[self.time_field]
+        return is_actual and "delay" in self.positions
+
+    @property
+    def has_names(self) -> bool:
+        """Whether the row looks like names, and not like the first flight."""
+        data = sum(bool(_DATA.fullmatch(fold(name))) for name in self.names)
+        return bool(self.given) or 5 * data < sum(map(bool, self.names))
+
+    @property
+    def shown(self) -> str:
+        """The names, for an error."""
+        return _shown(self.names)
+
+    def is_arrival(self, row: Mapping[str, str]) -> bool:
+        """Whether the direction in `row`, a row's cells by field, says that it is an arrival."""
+        return "direction" in row and bool(
+            is_arrival(row["direction"], meanings(self.name_of("direction")))
+        )
+
+    def reading(self, field: str, index: int, note: str | None = None) -> "Header":
+        """A copy that reads `field` from column `index`, and adds `note` to what is assumed."""
+        return replace(
+            self,
+            positions={**self.positions, field: index},
+            inferred=self.inferred | {field},
+            assumed=(*self.assumed, note) if note else self.assumed,
+        )
+
+    def without(self, *fields: str) -> "Header":
+        """A copy that does not read `fields`."""
+        return replace(
+            self, positions={f: at for f, at in self.positions.items() if f not in fields}
+        )
 
     def name_of(self, field: str) -> str:
         """The file's own name for `field`."""
@@ -51,13 +108,8 @@ class Header:
         return mapping(kept | changes)
 
 
-def column_key(name: str) -> str:
-    """A column's name without letter case, punctuation, spaces or a part in brackets."""
-    return re.sub(r"(?<=.)[(\[].*[)\]]|[\W_]", "", fold(name[:200]))
-
-
 def column_recogniser(columns: Mapping[str, str]) -> Callable[[str], bool]:
-    """A test of whether a name is in some layout, or among those that the user mapped."""
+    """A test of whether a name is in some layout, was mapped by the user, or is all known words."""
     names = [
         *columns.values(),
         *PLANES_COLUMNS,
@@ -66,31 +118,49 @@ def column_recogniser(columns: Mapping[str, str]) -> Callable[[str], bool]:
     for layout in LAYOUTS:
         names += "|".join(layout.columns.values()).split("|")
     keys = set(map(column_key, names)) - {""}
-    return lambda name: column_key(name) in keys
+    return lambda name: (
+        column_key(name) in keys
+        or (len(name) < 60 and bool(meanings(name) - _UNITS) and UNKNOWN not in meanings(name))
+    )
 
 
-def find_header(tables: list[SourceTable], columns: Mapping[str, str], sheet: str | None) -> Header:
-    """The header of the one schedule among `tables`, or of the one named `sheet`."""
+def find_header(
+    tables: list[SourceTable],
+    columns: Mapping[str, str],
+    sheet: str | None,
+    complete: Callable[[Header], tuple[Header, T]],
+) -> tuple[Header, T]:
+    """Find the one schedule among `tables`, or the one named `sheet`.
+
+    `complete` finishes a header, or refuses a table that is no schedule. Its result is returned.
+    """
     if sheet is not None:
         tables = _named(tables, sheet)
     is_known = column_recogniser(columns)
     headers, failures = [], []
     for table in tables:
-        score = 0
+        score = 0.0
         try:
             with closing(table.rows(None)) as rows:
                 head = list(islice(rows, limits.MAX_HEADER_LINE))
-            scores = [sum(map(is_known, cells)) for _, cells in head]
+            scores = [_score(cells, is_known) for _, cells in head]
             score = max(scores, default=0)
-            headers.append(_read_header(table, head, scores, columns))
+            headers.append(complete(_read_header(table, head, scores, columns)))
         except ValueError as failure:
             failures.append((score, failure))
     if not headers:
         raise max(failures, key=lambda scored: scored[0])[1]
     if len(headers) > 1:
-        parts = listing([repr(header.table.part) for header in headers])
+        parts = listing([repr(header.table.part) for header, _ in headers])
         raise ValueError(f"there are schedules in {parts}; choose one with {option('sheet')}")
     return headers[0]
+
+
+def _score(cells: list[str], is_known: Callable[[str], bool]) -> float:
+    """How much a row looks like a header. A flight's cells can be words such as "Departure"."""
+    has_data = any(_DATA.fullmatch(fold(cell)) and not is_known(cell) for cell in cells)
+    known = sum(map(is_known, cells))
+    return max(known - 2, 0) / 2 if has_data and known < len(cells) - known else known
 
 
 def next_header(header: Header, titles: list[Row], row: Row) -> Header | None:
@@ -115,17 +185,19 @@ def _named(tables: list[SourceTable], sheet: str) -> list[SourceTable]:
 
 
 def _read_header(
-    table: SourceTable, head: list[Row], scores: list[int], columns: Mapping[str, str]
+    table: SourceTable, head: list[Row], scores: list[float], columns: Mapping[str, str]
 ) -> Header:
     filled = [sum(1 for cell in cells if tidy(cell)) for _, cells in head]
     if not any(filled):
         raise ValueError(f"{table.name} is empty; a schedule has a header row, then its flights")
-    index = scores.index(max(scores)) if any(scores) else filled.index(max(filled))
+    index = scores.index(max(scores))
+    if (max(scores) < 2 and 2 * filled[index] <= max(filled)) or not any(scores):
+        index = next(at for at, cells in enumerate(filled) if cells >= 0.7 * max(filled))
     if any("\ufffd" in name for name in head[index][1]) and not any(scores):
         raise ValueError(f"{table.name} is not a text file; save the schedule as CSV or .xlsx")
     for earlier, (_, cells) in enumerate(head[:index]):
         # The first of several joined exports may have fewer columns than a later one.
-        if scores[earlier] >= 3 and _choose_layout(list(map(column_key, cells)), {}).airport_title:
+        if scores[earlier] >= 3 and _choose_layout(cells, {}).airport_title:
             index = earlier
             break
     return _header_of(table, head[:index], head[index], columns)
@@ -141,10 +213,13 @@ def _header_of(
         for field, name in columns.items()
         if name
     }
-    layout = _choose_layout(keys, mapped)
-    positions = _positions(table, layout, names, mapped, ignored=columns.keys() - mapped.keys())
+    layout = _choose_layout(names, mapped)
+    positions = _positions(table, layout, names, mapped, columns)
     header = Header(table, layout, line, names, positions, columns)
-    _check_complete(header, keys)
+    if positions.keys().isdisjoint(TIME_FIELDS) and not any(map(_may_be_scheduled, names)):
+        for signature, reason in REFUSED.items():
+            if all(column_key(column) in keys for column in signature):
+                raise ValueError(f"{table.name} {reason}")
     return replace(header, title_airport=_title_airport(layout, titles))
 
 
@@ -167,14 +242,29 @@ def _find(keys: list[str], spellings: str) -> list[int]:
     return []
 
 
-def _choose_layout(keys: list[str], mapped: Mapping[str, int]) -> FileLayout:
+def _may_be_scheduled(name: str) -> bool:
+    words = meanings(name)
+    is_scheduled = "scheduled" in words and not words & {"arrival", "duration"}
+    return is_scheduled or column_key(name) in ("time", "minutes")
+
+
+def _choose_layout(names: Sequence[str], mapped: Mapping[str, int]) -> FileLayout:
+    keys = list(map(column_key, names))
     time_is_mapped = any(field in mapped for field in TIME_FIELDS)
     for layout in LAYOUTS:
-        absent = {field for field, names in layout.columns.items() if not _find(keys, names)}
+        absent = {
+            field
+            for field, spellings in layout.columns.items()
+            if not _find(keys, spellings) and field not in ("delay", "taxi_out")
+        }
         has_own_time = any(field in layout.columns and field not in absent for field in TIME_FIELDS)
         # A published file stays in its layout when the user has renamed and mapped its times.
         if has_own_time or (time_is_mapped and absent <= set(TIME_FIELDS)):
             return layout
+    if not time_is_mapped and not any(map(_may_be_scheduled, names)):
+        for layout in LAYOUTS:
+            if layout.signature and all(_find(keys, column) for column in layout.signature):
+                return layout
     return PLAIN
 
 
@@ -183,55 +273,38 @@ def _positions(
     layout: FileLayout,
     names: tuple[str, ...],
     mapped: Mapping[str, int],
-    ignored: set[str],
+    given: Mapping[str, str],
 ) -> dict[str, int]:
     positions = dict(mapped)
     keys = list(map(column_key, names))
-    for field, spellings in (*layout.columns.items(), *PLAIN.columns.items()):
+    # The plain layout's times have rivals, among which the values must help to choose.
+    plain = {field: name for field, name in PLAIN.columns.items() if field not in TIME_FIELDS}
+    for field, spellings in (*({} if layout is PLAIN else layout.columns).items(), *plain.items()):
         rivals = TIME_FIELDS if field in TIME_FIELDS else (field,)
         found = [index for index in _find(keys, spellings) if index not in positions.values()]
-        if not found or field in ignored or any(rival in positions for rival in rivals):
+        if not found or field in given or any(rival in positions for rival in rivals):
             continue
         if len(found) > 1:
+            shown = [names[index] for index in found]
+            ways = " or ".join(mapping({**given, field: name}) for name in shown[:3])
             raise ValueError(
                 f"{table.name} has {len(found)} columns that could be {field}: "
-                f"{listing([quoted(names[index]) for index in found])}; "
-                f"rename one, or choose with {mapping({field: 'NAME'})}"
+                f"{listing(list(map(quoted, shown)))}; "
+                + (f"choose with {ways}" if len(set(shown)) == len(shown) else "rename one")
             )
         positions[field] = found[0]
     return _without_redundant(positions, prefer_parts=layout is not PLAIN and "date" not in mapped)
 
 
 def _without_redundant(positions: dict[str, int], prefer_parts: bool) -> dict[str, int]:
-    """Keep one source of the date, and one of cancellations."""
+    """Keep one source of the date."""
     parts = positions.keys() & {"year", "month", "day"}
     if parts == {"day"}:
         positions = {"date": positions["day"], **positions}
     # A spreadsheet rewrites a date in its own order, but leaves year, month and day alone.
     use_parts = (prefer_parts and len(parts) == 3) if "date" in positions else "day" in parts
     unused = {"date"} if use_parts else parts
-    if "cancelled" in positions:
-        unused |= {"departed", "wheels_off"}
     return {field: index for field, index in positions.items() if field not in unused}
-
-
-def _check_complete(header: Header, keys: list[str]) -> None:
-    name, present = header.table.name, header.positions.keys()
-    missing = [] if "airline" in present else ["airline"]
-    if present.isdisjoint(TIME_FIELDS):
-        missing.append("scheduled")
-        for signature, reason in REFUSED.items():
-            if all(column_key(column) in keys for column in signature):
-                raise ValueError(f"{name} {reason}")
-    if "day" in present:
-        missing += [field for field in ("year", "month") if field not in present]
-    if missing:
-        as_dict = dict.fromkeys(missing, "NAME")
-        as_flag = ",".join(f"{field}=NAME" for field in missing)
-        raise ValueError(
-            f"{name} has no column for {' or '.join(missing)}; it has {_shown(header.names)}. "
-            f"Say which to use with columns={as_dict} (--columns {as_flag})"
-        )
 
 
 def _shown(names: tuple[str, ...]) -> str:

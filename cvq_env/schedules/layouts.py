@@ -8,8 +8,10 @@ TIME_FIELDS = ("scheduled", "time", "minutes")
 FIELDS = (
     *("id", "airline", *TIME_FIELDS, "runway", "aircraft_class", "seats", "aircraft_type"),
     *("number", "tail", "airport", "date", "year", "month", "day"),
-    *("cancelled", "status", "departed", "wheels_off"),
+    *("cancelled", "cancellation", "status", "departed", "delay", "wheels_off", "taxi_out"),
+    *("direction", "codeshare", "destination", "gate"),
 )
+DATE_FIELDS = ("date", "year", "month", "day")
 PLANES_FILE = "planes.csv"
 PLANES_COLUMNS = frozenset({"tailnum", "seats"})
 
@@ -20,19 +22,20 @@ class FileLayout:
 
     `columns` gives the names of each field, best first and joined by `|`. Letter case, spaces,
     punctuation and a part in brackets do not count. A file is in a layout if it has the layout's
-    column of scheduled times. Fields that a layout leaves out have their names in `PLAIN`.
+    column of scheduled times, or has none at all and has each column of `signature`.
+    Fields that a layout leaves out have their names in `PLAIN`.
     """
 
     name: str
     columns: Mapping[str, str]
     day_first: bool | None = None
-    airline_codes: bool = (
-        True  # airlines are codes, so those of up to 3 letters are put in capitals
-    )
+    airline_codes: bool = True  # so airlines of up to 3 letters are put in capitals
     first_runway: int = 0
     class_seats: tuple[int, int] = (100, 240)  # the fewest seats of medium, and of heavy
     airport_title: str | None = None  # how the title line that names the airport begins
     planes_file: str | None = None  # a file beside this one, with the seats of each tail number
+    signature: tuple[str, ...] = ()
+    zero_is_missing: tuple[str, ...] = ()  # fields in which midnight is 2400, and 0 is no time
 
 
 PLAIN = FileLayout(
@@ -79,6 +82,7 @@ LAYOUTS = (
             "departed": "dep_time",
         },
         planes_file=PLANES_FILE,
+        signature=("carrier", "dep_time", "tailnum"),
     ),
     FileLayout(
         "BTS on-time",  # the monthly zip and the download of chosen fields
@@ -94,6 +98,11 @@ LAYOUTS = (
             "departed": "DepTime",
         },
         day_first=False,
+        signature=(
+            "DepTime",
+            "Reporting_Airline|UniqueCarrier|OP_UNIQUE_CARRIER|OP_CARRIER|FL_DATE",
+        ),
+        zero_is_missing=("time",),
     ),
     FileLayout(
         "BTS detailed statistics",
@@ -102,9 +111,13 @@ LAYOUTS = (
             "time": "Scheduled departure time",
             "number": "Flight Number",
             "departed": "Actual departure time",
+            "delay": "Departure delay",
             "wheels_off": "Wheels-off time",
+            "taxi_out": "Taxi-Out time",
         },
         airport_title="Origin Airport",  # its header gives the order of day and month
+        signature=("Carrier Code", "Actual departure time"),
+        zero_is_missing=("departed", "wheels_off"),
     ),
     FileLayout(
         "Eurocontrol",

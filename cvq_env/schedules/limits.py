@@ -9,6 +9,7 @@ MAX_TABLES = 200  # the files in a zip
 MAX_HEADER_LINE = 100
 MAX_AIRPORTS = 100_000
 MAX_AIRPORT_ROWS = 1_000_000  # a year at the busiest airport has about 450,000 departures
+MAX_SURVEYED_ROWS = 100_000  # searched for other columns that matter, once the airport's is known
 MAX_EMPTY_ROWS = 1_100_000  # a spreadsheet formatted to its last row has 1,048,576
 MAX_REMARKS = 10_000  # comments, totals and footers; and as many rows with no airline or time
 MAX_FLIGHTS_PER_EPOCH = 500
@@ -30,5 +31,5 @@ def check_epoch(name: str, epoch: int, flights: int) -> None:
         raise ValueError(
             f"{name} has more than the limit of {MAX_FLIGHTS_PER_EPOCH} flights in one epoch, at "
             f"minute {epoch * EPOCH_MINUTES}; if it mixes airports or days, name their columns "
-            "with columns= (--columns airport=NAME,date=NAME)"
+            "airport and date"
         )

@@ -6,9 +6,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from cvq_env.schedules.cells import fold, integer, is_missing
-from cvq_env.schedules.header import Header, column_key
+from cvq_env.schedules.header import Header
 from cvq_env.schedules.layouts import PLANES_COLUMNS, PLANES_FILE
 from cvq_env.schedules.messages import quoted
+from cvq_env.schedules.names import column_key
 from cvq_env.schedules.sources import as_path, as_sources, open_tables
 from cvq_env.schedules.table import SourceTable
 

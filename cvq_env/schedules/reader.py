@@ -4,12 +4,14 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from cvq_env.schedules import selection
 from cvq_env.schedules.assignment import make_flights
-from cvq_env.schedules.departures import UNDATED, Departure, RowsByDay
-from cvq_env.schedules.header import column_recogniser, find_header
+from cvq_env.schedules.days import UNDATED
+from cvq_env.schedules.departures import Departure, RowsByDay
+from cvq_env.schedules.header import Header, column_recogniser, find_header
 from cvq_env.schedules.layouts import PLAIN
 from cvq_env.schedules.messages import count, listing, option, quoted
 from cvq_env.schedules.planes import seats_by_tail
@@ -19,6 +21,7 @@ from cvq_env.schedules.selection import Columns, HourRange, Hours
 from cvq_env.schedules.sources import as_path, as_sources, open_tables
 from cvq_env.schedules.summary import Summary
 from cvq_env.schedules.times import clock_text
+from cvq_env.schedules.unread import with_filters, with_flights
 from cvq_env.validation import whole
 
 
@@ -123,9 +126,10 @@ class _Source:
     window: HourRange | None
     assumed: tuple[str, ...]
 
-    @property
+    @cached_property
     def days(self) -> list[str]:
-        return sorted({day for part in self.parts for day in part.days} - {UNDATED})
+        days = {day for part in self.parts for day in part.days if part.departs_on(day)}
+        return sorted((days or {day for part in self.parts for day in part.days}) - {UNDATED})
 
     def departures(self, day: str) -> tuple[list[Departure], Counter[str], list[str]]:
         """The departures of `day`, the other rows by `Summary` field, and what was assumed."""
@@ -221,16 +225,20 @@ def _open(
     selection.check_text_options(day_first, encoding)
     scans: list[tuple[Scan, dict[str, str]]] = []
     files = []
+
+    def complete(header: Header) -> Header:
+        return with_filters(*with_flights(header), airport, dates)
+
     for source in as_sources(path):
         with open_tables(source, column_recogniser(names), encoding) as tables:
-            header = find_header(tables, names, sheet)
-            found = scan(header, airport, lambda header: header)
+            header = with_filters(*find_header(tables, names, sheet, with_flights), airport, dates)
+            found = scan(header, airport, complete)
             seats = seats_by_tail(header, tables, as_path(source))
         scans += [(rows, seats) for rows in found]
         files.append(header.table.name)
     name = files[0] if len(files) == 1 else f"the list {listing(files, most=3)}"
     check_airport(name, [rows for rows, _ in scans], airport)
-    parts = [RowsByDay(rows, day_first, seats) for rows, seats in scans]
+    parts = [RowsByDay(rows, day_first, seats, dates) for rows, seats in scans]
     here = next((rows.airport for rows, _ in scans if rows.airport and rows.records), None)
     assumed = [note for part in parts for note in _assumed(part, airport or here, len(files) > 1)]
     return _Source(name, parts, here, runways, window, tuple(assumed))

@@ -7,7 +7,8 @@ than a flight lost.
 import re
 
 from cvq_env.schedules.cells import VERBATIM, fold
-from cvq_env.schedules.header import Header, column_key
+from cvq_env.schedules.header import Header
+from cvq_env.schedules.names import column_key
 
 _TOTAL = re.compile(r"(grand |sub-?)?totals?( \(.*\))?:?")
 _COMMENT = re.compile(r"#( |$)|//|```|~~~|sources?:|notes?:|[-=_*+: ]{3,}$")
@@ -51,7 +52,7 @@ def is_footer(header: Header, cells: list[str], after_gap: bool) -> bool:
 
 def has_time(header: Header, cells: list[str]) -> bool:
     """Whether a row has its cells, an airline, and a digit where the scheduled time belongs."""
-    if len(cells) <= max(header.positions.values()):
+    if len(cells) < header.least_cells:
         return False
     time, airline = cells[header.positions[header.time_field]], cells[header.positions["airline"]]
     return bool(airline.strip()) and re.search(r"\d", time) is not None

@@ -12,7 +12,9 @@ from cvq_env.schedules import limits
 from cvq_env.schedules.cells import airport_code, fold, label
 from cvq_env.schedules.header import Header, next_header
 from cvq_env.schedules.messages import count, listing, option, quoted
+from cvq_env.schedules.names import meanings
 from cvq_env.schedules.remarks import has_time, is_footer, is_remark, is_total
+from cvq_env.schedules.statuses import is_timeless
 from cvq_env.schedules.table import Row, Skim
 
 _TITLE = re.compile(r"[^\W\d][^:\d]*:( |$)|detailed statistics")  # such as "Day(s): 1"
@@ -34,6 +36,10 @@ class Scan:
     dates_seen: set[str]
     remark_lines: tuple[int, ...]
 
+    def row(self, record: Record) -> dict[str, str]:
+        """A record's cells by field."""
+        return dict(zip(self.header.positions, record[1], strict=True))
+
     @property
     def other_airports(self) -> int:
         """How many rows were left out because they are another airport's."""
@@ -46,7 +52,8 @@ def scan(header: Header, airport: str | None, complete: Callable[[Header], Heade
     Exports that were joined in one file give a `Scan` each. `complete` finishes their headers.
     """
     scanners = [_Scanner(header, airport)]
-    with closing(header.table.rows(scanners[0].skim)) as rows:
+    table, needed = header.table, set(header.positions.values())
+    with closing(table.narrow(needed) if table.narrow else table.rows(scanners[0].skim)) as rows:
         for line, cells in rows:
             if line > header.line and (later := scanners[-1].read(line, cells)):
                 scanners.append(_Scanner(complete(later), airport))
@@ -62,7 +69,7 @@ def check_airport(name: str, scans: Sequence[Scan], asked: str | None) -> None:
     if asked is None and len(airports) > 1:
         raise ValueError(
             f"{name} has {len(airports):,} airports: {_busiest(airports)}; "
-            f"choose one with {option('airport')}"
+            f"choose one with {option('airport')}{_other_end(scans[0].header)}"
         )
     if asked is not None and airports and airport_code(asked) not in airports:
         close = difflib.get_close_matches(airport_code(asked), airports, n=3, cutoff=0.65)
@@ -70,7 +77,18 @@ def check_airport(name: str, scans: Sequence[Scan], asked: str | None) -> None:
             f"{name} has no departures from {option('airport')} {asked!r}; it has "
             + _busiest(airports)
             + (f". Did you mean {' or '.join(close)}?" if close else "")
+            + _other_end(scans[0].header)
         )
+
+
+def _other_end(header: Header) -> str:
+    """Advice for a departure board, on which a column called airport holds the destination."""
+    if "airport" not in header.positions or "destination" in header.positions:
+        return ""
+    name = header.name_of("airport")
+    if meanings(name) - {"code", "name"} != {"airport"} or "airport" in header.given:
+        return ""
+    return f". If {quoted(name)} is where the flights go, use {header.advice(airport='')} instead"
 
 
 class _Scanner:
@@ -90,8 +108,13 @@ class _Scanner:
         self.after_gap = False
         self.started = False
         self.date_at = header.positions.get("date", header.positions[header.time_field])
+        self.direction_at = header.positions.get("direction")
+        self.arrivals = 0
         self.skim = None
-        if self.airport_at not in (None, self.date_at) and not header.layout.airport_title:
+        is_board = self.direction_at is not None  # an arrival's row names another airport
+        if self.airport_at not in (None, self.date_at) and not (
+            is_board or header.layout.airport_title
+        ):
             self.skim = Skim((header.positions["airport"], self.date_at), self._count_if_elsewhere)
 
     def read(self, line: int, cells: list[str]) -> Header | None:
@@ -140,7 +163,7 @@ class _Scanner:
             self.footers.clear()
             self._take(line, cells)
             self.after_gap = False
-            if not usual:
+            if not usual and not self._lacks_time(cells):
                 self.doubtful.append(line)
                 what = f"rows with no airline or time, from {header.table.unit} {self.doubtful[0]}"
                 _check_count(self.header, len(self.doubtful), limits.MAX_REMARKS, what)
@@ -151,6 +174,9 @@ class _Scanner:
         others = len(self.remarks) + len(self.footers)
         _check_count(self.header, others, limits.MAX_REMARKS, "lines that are not flights")
 
+    def _lacks_time(self, cells: list[str]) -> bool:
+        return is_timeless(cells[self.header.positions[self.header.time_field]])
+
     def _labels(self, cells: list[str]) -> tuple[str, str]:
         return cells[0], cells[self.header.positions["airline"]]
 
@@ -158,14 +184,19 @@ class _Scanner:
         header, width = self.header, len(self.header.names)
         # In a sheet, a cell beyond the header is a note. In text, it means that cells have shifted.
         shifted = header.table.unit == "line" and any(map(fold, cells[width:]))
-        if shifted or len(cells) <= max(header.positions.values()):
+        if shifted or len(cells) < header.least_cells:
             advice = "quote text that holds the separator" if cells[width:] else "is it cut off?"
             raise ValueError(
                 f"{header.table.at(line)}: {quoted(','.join(cells))} has "
                 f"{count(len(cells), 'cell')} but the header has {width}; {advice}"
             )
-        if self.airport_at is not None:
-            cell = cells[self.airport_at]
+        cells = cells + [""] * (width - len(cells))
+        at = self.direction_at
+        if at is not None and header.is_arrival({"direction": cells[at]}):
+            self.arrivals += 1
+        elif self.airport_at is not None and (
+            label(cell := cells[self.airport_at]) or not self._lacks_time(cells)
+        ):
             if not label(cell):
                 raise ValueError(f"{header.table.at(line)}: {header.name_of('airport')} is empty")
             self.airport = self.airport or airport_code(cell)
@@ -185,8 +216,8 @@ class _Scanner:
             airports[airport_code(cell)] += rows
         asked = airport_code(self.airport) if self.airport else None
         here = self.header.title_airport if self.airport_at is None else asked
-        if here and self.records:
-            airports[here] = len(self.records)
+        if here and len(self.records) > self.arrivals:
+            airports[here] = len(self.records) - self.arrivals
         remarks = sorted([*self.remarks, *(line for line, _ in self.footers)])
         found = Scan(self.header, here, self.records, airports, self.dates_seen, tuple(remarks))
         return (

@@ -64,7 +64,7 @@ def open_tables(
     """Yield the tables of a file or a DataFrame. Any failure to read is a `ValueError`."""
     path = as_path(source)
     if path is None:
-        yield [frame_table(source, is_known)]
+        yield [frame_table(source)]
         return
     try:
         if not path.is_file():

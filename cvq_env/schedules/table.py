@@ -1,7 +1,9 @@
 """What every kind of source is reduced to: numbered rows of text."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, field
+
+from cvq_env.schedules.messages import count, listing
 
 Row = tuple[int, list[str]]
 Rows = Generator[Row, None, None]
@@ -24,7 +26,8 @@ class SourceTable:
 
     `part` is its name within a zip or a workbook. `unit` is what its rows are called in errors.
     `decimal_marks` holds the marks that its kind of file may use, and `assumed` gathers the
-    guesses made while it is read.
+    guesses made while it is read. `narrow`, if there is one, is a faster `rows` that fills only
+    the given columns.
     """
 
     name: str
@@ -33,7 +36,19 @@ class SourceTable:
     unit: str = "row"
     assumed: set[str] = field(default_factory=set)
     decimal_marks: set[str] = field(default_factory=lambda: {"."})
+    narrow: Callable[[Collection[int]], Rows] | None = None
 
     def at(self, line: int) -> str:
         """Name a row, for an error."""
         return f"{self.name}, {self.unit} {line}"
+
+    def refuse(self, problems: list[tuple[int, str]]) -> None:
+        """Raise a `ValueError` for the first of `problems`, each a row's number and its cause."""
+        if not problems:
+            return
+        (line, cause), *rest = sorted(problems)
+        more = ""
+        if rest:
+            lines = listing([str(other) for other, _ in rest], most=5)
+            more = f" ({count(len(rest), 'more bad row')}: {self.unit} {lines})"
+        raise ValueError(f"{self.at(line)}: {cause}{more}")

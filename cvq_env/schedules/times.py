@@ -5,9 +5,10 @@ from collections.abc import Callable, Collection
 from functools import cache, lru_cache
 
 from cvq_env.schedules import limits
-from cvq_env.schedules.cells import decimal, decimal_mark, fold, integer, is_missing
+from cvq_env.schedules.cells import decimal, decimal_mark, fold, integer
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.messages import quoted
+from cvq_env.schedules.statuses import is_timeless
 
 DAY_MINUTES = 24 * 60
 
@@ -55,6 +56,23 @@ def time_of_day(text: str) -> float | None:
     return minutes if minute < 60 and second < 60 and minutes <= DAY_MINUTES else None
 
 
+def loose_time(cell: str) -> float | None:
+    """The time of day in a cell of any form, for comparing columns before one is chosen."""
+    text = split_stamp(cell)[1]
+    return time_of_day(
+        re.sub("[.,]", ":", text) if _DOTTED.fullmatch(text) and text[-2:] != "00" else text
+    )
+
+
+def delay_minutes(cell: str) -> int | None:
+    """A delay in whole minutes, negative if early, or None if the cell holds none."""
+    text = fold(cell)
+    minutes = integer(re.sub(r"^[+-]| ?min(ute)?s?$", "", text))
+    if minutes is None or minutes > limits.MAX_MINUTES:
+        return None
+    return -minutes if text.startswith("-") else minutes
+
+
 def clock_text(minutes: float) -> str:
     """Write minutes from midnight as `05:15`."""
     return "{:02}:{:02}".format(*divmod(int(minutes), 60))
@@ -69,7 +87,7 @@ def time_reader(
     """
     field = header.time_field
     name = header.name_of(field)
-    texts = {split_stamp(cell)[1] for cell in column if not is_missing(cell)}
+    texts = {split_stamp(cell)[1] for cell in column if not is_timeless(cell)}
     in_minutes = field == "minutes" or (
         field == "scheduled" and _holds_minutes(header, texts, has_dates)
     )
@@ -77,9 +95,13 @@ def time_reader(
     if field != "scheduled" or not any((integer(text) or 0) >= 100 for text in texts):
         return cache(read), None
     if not in_minutes:
-        return cache(read), f"{name} holds times of day; if it is minutes, map it as minutes"
+        if any(re.match(r"0\d{3}", text) for text in texts):
+            return cache(read), None
+        other = header.advice(minutes=name)
+        return cache(read), f"{name} holds times of day; if it is minutes, use {other}"
     if all(time_of_day(text) is not None for text in texts):
-        return cache(read), f"{name} holds minutes; if 515 means 05:15, map it as time"
+        other = header.advice(time=name)
+        return cache(read), f"{name} holds minutes; if 515 means 05:15, use {other}"
     return cache(read), None
 
 
@@ -121,8 +143,9 @@ def _clock_reader(header: Header, texts: set[str]) -> Callable[[str], float]:
     fractions = not dotted and all(_DAY_FRACTION.fullmatch(t) or t in ("0", "1") for t in texts)
     fractions = fractions and any(map(_DAY_FRACTION.fullmatch, texts))
     advice = ""
-    if header.time_field == "scheduled":
-        advice = f"; for plain minutes, use {header.advice(minutes=header.name_of('scheduled'))}"
+    if header.time_field == "scheduled" and not any(re.match(r"0\d|.*[:h]", t) for t in texts):
+        other = header.advice(minutes=header.name_of("scheduled"))
+        advice = f"; if the column counts minutes from midnight, use {other}"
 
     def read(cell: str) -> float:
         text = split_stamp(cell)[1]

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice, repeat
@@ -57,24 +57,25 @@ def is_frame(source: object) -> bool:
     return all(hasattr(source, name) for name in ("columns", "iloc", "reset_index"))
 
 
-def frame_table(frame: Any, is_known: Callable[[str], bool]) -> SourceTable:
+def frame_table(frame: Any) -> SourceTable:
     """A DataFrame's table. Its rows count from 0, as for `iloc`."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     names = [_as_text(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
 
-    def column(index: int) -> Iterable[str]:
-        if not is_known(names[index]):
+    def column(index: int, is_needed: bool) -> Iterable[str]:
+        if not is_needed:
             return repeat("", len(frame))
         values = frame.iloc[:, index]
         pairs = zip(values, values.isna(), strict=True)
         return ("" if missing else _as_text(value) for value, missing in pairs)
 
-    def rows(skim: Skim | None) -> Rows:
+    def rows(needed: Collection[int]) -> Rows:
         yield -1, names
-        yield from enumerate(map(list, zip(*map(column, range(len(names))), strict=True)))
+        columns = [column(index, index in needed) for index in range(len(names))]
+        yield from enumerate(map(list, zip(*columns, strict=True)))
 
-    return SourceTable("the DataFrame", rows)
+    return SourceTable("the DataFrame", lambda skim: rows(range(len(names))), narrow=rows)
 
 
 def _as_text(value: object) -> str:

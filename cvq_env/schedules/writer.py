@@ -21,6 +21,10 @@ def write_schedule(path: str | os.PathLike[str], flights: Iterable[Flight]) -> N
     """Write `flights` as a CSV file, from which `read_schedule` gives the same flights, sorted.
 
     Text that a spreadsheet or the reader would alter, such as `=1+1`, gets a leading apostrophe.
+
+    Args:
+        path: the CSV file to write. One that exists is replaced.
+        flights: at least one `Flight`, each with an id of its own.
     """
     checked = checked_flights("flights", flights)
     if not checked:

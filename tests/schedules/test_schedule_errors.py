@@ -18,9 +18,7 @@ GOOD = "Title\n\nid,airline,scheduled,runway,aircraft_class\nF1,UA,1,0,small\n"
     [
         ("F2,,2,0,small", "airline is empty"),
         ("F2,#REF!,2,0,small", "airline is empty"),
-        ("F2,UA,,0,small", "scheduled is empty"),
-        ("F2,UA,,,", "scheduled is empty"),
-        ("F2,UA,nan,0,small", "scheduled 'nan' is not a number"),
+        ("F2,UA,soon,0,small", "scheduled 'soon' is not a number"),
         ("F2,UA,1e999,0,small", "past the limit"),
         ("F2,UA,2,0,huge", "aircraft_class 'huge' is not one of small, medium, heavy"),
         ("F1,UA,2,0,small", "id 'F1' is also on line 4"),
@@ -50,8 +48,8 @@ def test_unclosed_quote_cannot_swallow_flights(tmp_path, rows):
 
 
 def test_sentence_between_flights_is_no_footer(tmp_path):
-    path = saved(tmp_path, "airline,scheduled\nUA,1\nDelta Air Lines,\nUA,2\n")
-    with pytest.raises(ValueError, match="line 3: scheduled is empty"):
+    path = saved(tmp_path, "airline,scheduled\nUA,1\nDelta Air Lines,late\nUA,2\n")
+    with pytest.raises(ValueError, match="line 3: scheduled 'late'"):
         read_schedule(path)
 
 
@@ -82,9 +80,9 @@ def test_row_that_might_be_selected_is_not_skipped(tmp_path, row, cause):
     [
         ("", "is empty"),
         ("airline,scheduled\n", "a header but no flights"),
-        ("Operator,STD\nUA,5\n", "'Operator', 'STD'.*--columns airline=NAME,scheduled=NAME"),
-        ("airline,time (UTC),time (local)\nUA,5,6\n", "2 columns that could be time"),
-        ("airline,time,month,day\nUA,5,1,2\n", "no column for year"),
+        ("Who,When,Pax\nUA,5,7\n", "'Who', 'When'.*--columns airline=NAME,scheduled=NAME"),
+        ("airline,time (UTC),time (local)\nUA,5,6\n", "2 columns that could be the scheduled time"),
+        ("airline,time,month,day\nUA,5,1,2\n", "has no year"),
         ("airline,time,cancelled\nUA,5,yes\n", "only cancelled flights"),
         ("callsign,icao24,origin,firstseen,day\nA,a,B,1,2\n", "OpenSky.*no scheduled departure"),
         ("Carrier Code,Scheduled Arrival Time\nDL,5:00\n", "lists arrivals"),

@@ -1,0 +1,113 @@
+"""Finding the rows that list one departure again under another airline's number.
+
+A row is a duplicate only if another row at the same minute stands for the same aircraft. So a
+flight that a partner operates, or that merely has codeshares, is never lost.
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+from cvq_env.schedules.cells import fold, integer
+from cvq_env.schedules.statuses import MENTIONS_CODESHARE, flight_code, flight_codes, yes_or_no
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What a row shows of the aircraft that it stands for. All text is folded."""
+
+    minutes: float
+    airline: str
+    number: str
+    destination: str
+    gate: str
+    mark: str
+
+    @cached_property
+    def code(self) -> tuple[str, str]:
+        """The airline's code and the digits of the flight number."""
+        airline, number = flight_code(self.number) or (self.airline.upper(), self.number)
+        return airline, re.sub(r"\D", "", number).lstrip("0")
+
+    @cached_property
+    def named_flights(self) -> set[str]:
+        """The digits of the other flights that the mark names."""
+        airline, digits = self.code
+        if yes_or_no(self.mark) is None and (number := integer(self.mark)) is not None:
+            return {str(number)} - {digits}
+        return {
+            other_digits
+            for other, other_digits in flight_codes(self.mark)
+            if other_digits != digits or (len(other) == len(airline) and other != airline)
+        }
+
+    @cached_property
+    def is_flagged(self) -> bool:
+        """Whether the mark says "codeshare" or "yes", and names no flight."""
+        says_so = MENTIONS_CODESHARE.search(self.mark) and not re.search(
+            r"\b(no|not|non)\b|operat|\d", self.mark
+        )
+        return bool(yes_or_no(self.mark) or says_so)
+
+
+def duplicates(listings: list[Listing], marks_are_lists: bool) -> set[int]:
+    """The indices of the codeshare duplicates among one day's `listings`.
+
+    A mark that names a flight names the operating one, or with `marks_are_lists` its codeshares.
+    """
+    by_minute = defaultdict(list)
+    for index, listing in enumerate(listings):
+        by_minute[listing.minutes].append(index)
+    found, twinned = set(), set()
+    for indices in by_minute.values():
+        groups = {index: {index} for index in indices}
+        for first, second in combinations(indices, 2):
+            if _is_one_aircraft(listings[first], listings[second]):
+                joined = groups[first] | groups[second]
+                groups.update(dict.fromkeys(joined, joined))
+        for group in map(sorted, set(map(frozenset, groups.values()))):
+            kept = min(group, key=lambda index: _order(listings[index], marks_are_lists))
+            found |= set(group) - {kept}
+        plain = [listings[index] for index in indices if not listings[index].is_flagged]
+        twinned |= {
+            index
+            for index in indices
+            if listings[index].is_flagged and any(_may_match(listings[index], p) for p in plain)
+        }
+    # If most flagged rows stand alone, the flag means "has codeshares", and twins are chance.
+    flagged = sum(listing.is_flagged for listing in listings)
+    return found | twinned if 2 * len(twinned) >= flagged else found
+
+
+def _may_match(first: Listing, second: Listing) -> bool:
+    places = {first.destination, second.destination} - {""}
+    return len(places) < 2 and first.code != second.code
+
+
+def _is_one_aircraft(first: Listing, second: Listing) -> bool:
+    if first.named_flights & second.named_flights:
+        return _may_match(first, second)
+    for one, other in ((first, second), (second, first)):
+        if other.code[1] in one.named_flights:
+            return True
+        if _operator(one) == other.airline != one.airline and _may_match(one, other):
+            return True
+    is_placed = bool(first.destination and re.search(r"\d|\w-\w", first.gate))
+    is_together = (first.destination, first.gate) == (second.destination, second.gate)
+    return is_placed and is_together and first.code[0] != second.code[0]
+
+
+def _operator(listing: Listing) -> str:
+    return fold(re.sub(r".*operated by", "", listing.mark))
+
+
+def _order(listing: Listing, marks_are_lists: bool) -> tuple[object, ...]:
+    """Sorts the operating flight first. If nothing marks it, it has the lowest number."""
+    if listing.named_flights:
+        is_copy = not marks_are_lists and len(listing.named_flights) == 1
+    else:
+        is_copy = marks_are_lists
+    is_anothers = bool(listing.mark) and _operator(listing) != listing.airline
+    return is_copy, is_anothers, len(listing.code[1]), listing.code[::-1]

@@ -1,0 +1,142 @@
+"""Finding the columns of the airport and the date, so that a choice of either is never ignored."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from cvq_env.schedules.cells import airport_code, integer
+from cvq_env.schedules.dates import dates_in, has_no_year
+from cvq_env.schedules.header import Header
+from cvq_env.schedules.layouts import DATE_FIELDS
+from cvq_env.schedules.messages import listing, option, quoted
+from cvq_env.schedules.survey import Column, unread_columns
+from cvq_env.schedules.times import split_stamp
+
+
+def with_airport(header: Header, columns: list[Column], airport: str | None) -> Header:
+    """Find the airport of departure, or refuse if a column of unclear meaning holds `airport`."""
+    if "airport" in header.given or header.title_airport:
+        return header
+    asked = airport_code(airport or "")
+    unread = unread_columns(header, columns)
+    holding = [column for column in unread if asked and asked in map(airport_code, column.values)]
+    origins = [
+        c for c in unread if c.named("origin departure airport", "code name scheduled flight")
+    ]
+    at = header.positions.get("airport")
+    if at is not None:
+        # One file can write its airports in several ways, such as EWR and KEWR.
+        better = [column for column in holding if column in origins]
+        is_there = asked in map(airport_code, columns[at].values)
+        return header.reading("airport", better[0].index) if better and not is_there else header
+    has_destination = any(map(names_destination, unread))
+    origins = [column for column in origins if column in holding] or [
+        column for column in origins if _holds_places(column, has_destination)
+    ]
+    if origins:
+        return header.reading("airport", origins[0].index)
+    if not holding:
+        return header
+    possible = [column for column in holding if not names_destination(column)]
+    for column in possible:
+        if all(column.sample) and set(map(airport_code, column.values)) == {asked}:
+            return header.reading("airport", column.index)
+    if not possible and any(len(c.values) > 1 for c in holding) and "direction" in header.positions:
+        return header  # the arrivals of a board that lists both directions
+    ways = [
+        f"if {quoted(column.name)} is the airport of departure, use "
+        + header.advice(airport=column.name)
+        for column in possible[:2]
+        if column.name
+    ] or ["add a column named origin"]
+    raise ValueError(
+        f"{header.table.name} has no column for the airport of departure, but "
+        f"{listing([quoted(column.name) for column in holding])} holds {asked}; {'; '.join(ways)}"
+        + (
+            f"; if every row leaves from there, leave out {option('airport')}"
+            if not possible
+            else ""
+        )
+    )
+
+
+def names_destination(column: Column) -> bool:
+    """Whether a column gives the place that a flight goes to."""
+    return column.named("destination arrival", "airport code name scheduled flight") and (
+        column.mostly(lambda cell: not re.match(r"\d", cell))
+    )
+
+
+def _holds_places(column: Column, has_destination: bool) -> bool:
+    """Whether a column named like an origin holds airports. `source` may not, for one."""
+    is_named = has_destination or bool(column.words & {"airport", "code", "name"})
+    are_codes = column.mostly(lambda cell: re.fullmatch("[A-Z]{3,4}", airport_code(cell)))
+    if are_codes and "name" not in column.words:
+        return is_named or len(column.values) > 2
+    # A single name such as "Newark" cannot be compared with the code that was asked for.
+    are_names = "airport" in column.words or column.mostly(lambda cell: cell[0].isalpha())
+    return is_named and are_names and len(column.values) > 1
+
+
+def with_date(header: Header, columns: list[Column], asked: Sequence[str]) -> Header:
+    """Find the day of departure, or refuse if a column of unclear meaning holds dates that matter."""
+    positions = header.positions
+    has_stamps = columns[positions[header.time_field]].mostly(lambda c: split_stamp(c)[0], 0.01)
+    if has_stamps or "date" in header.given or ("day" in positions and "year" in positions):
+        return header
+    if "date" in positions and columns[positions["date"]].key not in ("day", "dayofmonth"):
+        return header
+    unread = unread_columns(header, columns)
+    for column in sorted(unread, key=lambda c: ("scheduled" not in c.words, "utc" in c.words)):
+        if column.named("date day", "scheduled departure flight operating time local utc") and (
+            column.mostly(lambda cell: dates_in(cell, serials=True) or has_no_year(cell))
+        ):
+            return header.without(*DATE_FIELDS).reading("date", column.index)
+    if "date" in positions:
+        day = columns[positions["date"]]
+        is_of_month = day.key == "dayofmonth" or any((integer(c) or 0) > 7 for c in day.values)
+        if is_of_month and day.mostly(lambda cell: integer(cell) in range(1, 32)):
+            return header.without("date").reading("day", day.index)
+    if positions.keys() & {"date", "day"}:
+        return header
+    for column in unread:
+        if column.mostly(dates_in) and (
+            found := _with_unnamed_date(header, columns, column, asked)
+        ):
+            return found
+    for month in (column for column in unread if asked and column.key == "month"):
+        raise ValueError(
+            f"{header.table.name} has {quoted(month.name)} but no day of the month, so "
+            f"{option('date')} cannot choose; add a column named day, or if it has one, put its "
+            f"name for NAME in {header.advice(day='NAME')}"
+        )
+    return header
+
+
+def _with_unnamed_date(
+    header: Header, columns: list[Column], column: Column, asked: Sequence[str]
+) -> Header | None:
+    """Use or refuse a column of dates with an unknown name. None means that it does not matter."""
+    days = {dates_in(cell) for cell in column.values} - {frozenset()}
+    holds_asked = any(day in readings for readings in days for day in asked)
+    if holds_asked and len(days) == 1:
+        return header.reading("date", column.index) if all(column.sample) else None
+    if not holds_asked and column.words & {"bookkeeping", "aircraft"}:
+        return None
+    if not asked:
+        # Without a date to look for, only a flight that recurs shows that days are mixed.
+        fields = [field for field in ("airline", "number") if field in header.positions]
+        fields += [] if "number" in fields else [header.time_field]
+        days_of: dict[tuple[str, ...], set[frozenset[str]]] = defaultdict(set)
+        for cell, *flight in zip(
+            column.sample, *(columns[header.positions[f]].sample for f in fields), strict=False
+        ):
+            days_of[tuple(flight)] |= {dates_in(cell)} - {frozenset()}
+        if all(len(found) < 2 for found in days_of.values()):
+            return None
+    use = header.advice(date=column.name) if column.name else "the name date for that column"
+    raise ValueError(
+        f"{header.table.name} has no column for the date, but {quoted(column.name)} holds dates; "
+        f"if they are the days of scheduled departure, use {use}"
+        + ("" if holds_asked else f"; if all rows are of one day, use {header.advice(date='')}")
+    )

@@ -1,0 +1,101 @@
+"""What a cell's words say of a flight: cancelled, arriving, or sold under another's number."""
+
+import re
+from functools import lru_cache
+
+from cvq_env.schedules.cells import flag, fold, is_missing
+
+_CANCELLED = (
+    r"\b(?:flight)?(?:cancel+(?:ed|ation|ad[oa]|at[oa])?|ann?ul+(?:é|ée|e|ed|iert|at[oa]|ad[oa])"
+    r"|geannuleerd|gestrichen|storniert|inställd|innstilt|aflyst|peruttu|odwołany|iptal"
+    r"|canc(?:l?d)?|canx|cncld?|cnld|cxld?|cxd|xld|not operating|did not operate)(?![^\W_])"
+    r"|отмен|取消|欠航|결항"
+)
+# Codes that can also be an airport, an airline or a grade, and so count only as a status.
+_CODES = r"(?<!to )(?<!via )(?<!from )\b(?:cnx|cnl)\b"
+SHORT_CODES = frozenset({"c", "x", "xx", "cx", "cxx", "ca", "cn", "can"})
+# Words that deny the cancellation, or make it a possibility or another flight's.
+_DOUBT_BEFORE = re.compile(
+    r"(\b(not|never|nicht|may|might|could|risk|possibl[ey]|likely|if|replac\w+|rebook\w+|instead"
+    r"|inbound|incoming|previous|earlier|return|connecti\w+)|n't)\b[^-.;:,(]*$"
+    r"|\b(no|non|un|free|from|of|for|to|after)( the| an?)?[- ]$"
+)
+_DOUBT_AFTER = re.compile(
+    r"^\W*(no|false|policy|fees?|risk|possible|likely|inbound|withdrawn|revoked|lifted)$|^ ?\?"
+    r"|^ (policy|fees?|withdrawn|revoked|lifted)|reinstated"
+)
+_ARRIVAL = re.compile(
+    r"\b(arrivals?|arriving|arrive|arr|inbound|incoming|landing|ankunft|llegadas?|arriv[ée]es?"
+    r"|arriv[io]|aankomst|ankomst|chegadas?|pouso)\b|^(a|i|in)$"
+)
+_DEPARTURE = re.compile(
+    r"\b(departures?|departing|depart|dep|outbound|outgoing|take.?off|abflug|salidas?|départs?"
+    r"|partenz[ae]|vertrek|avgang|partidas?|decolagem)\b|^(d|o|out)$"
+)
+_FLIGHT_CODE = re.compile(r"\b([a-z]{3}|[a-z][a-z\d]|\d[a-z])[ -]?0*(\d{1,4})([a-z]{0,2})\b")
+
+MENTIONS_CANCELLING = re.compile(f"{_CANCELLED}|{_CODES}", re.IGNORECASE)
+MENTIONS_CODESHARE = re.compile(r"code.?shar|operated (by|as)|^slave$", re.IGNORECASE)
+OTHER_STATUS = re.compile(
+    r"(dep|arr|sch|dly|del|div|air|ont|brd|ok)$|departed|on.?time|delay|sched|landed|board|operated"
+)
+
+
+@lru_cache(maxsize=16384)
+def says_cancelled(cell: str, codes: bool) -> bool:
+    """Whether a cell says that its flight is cancelled. With `codes`, so do `CNX` and `C`."""
+    text = fold(cell)[:500].replace("_", " ")
+    if codes and text in SHORT_CODES:
+        return True
+    match = re.search(f"{_CANCELLED}|^cancel|{_CODES}" if codes else _CANCELLED, text)
+    return match is not None and not (
+        _DOUBT_BEFORE.search(text[: match.start()]) or _DOUBT_AFTER.search(text[match.end() :])
+    )
+
+
+@lru_cache(maxsize=4096)
+def direction(cell: str) -> str | None:
+    """Read "arrival" or "departure" from cells such as `A`, `Dep` and `Domestic arrival`."""
+    text = fold(cell).replace("_", " ")
+    arrives, departs = _ARRIVAL.search(text), _DEPARTURE.search(text)
+    if len(text.split()) > 2 or bool(arrives) == bool(departs):
+        return None
+    return "arrival" if arrives else "departure"
+
+
+def is_arrival(cell: str, name: frozenset[str]) -> bool | None:
+    """Read a cell of a direction column whose name has the meanings `name`. None is unclear."""
+    if found := direction(cell):
+        return found == "arrival"
+    if len(name & {"arrival", "departure"}) == 1 and (yes := yes_or_no(cell)) is not None:
+        return yes == ("arrival" in name)
+    return None
+
+
+@lru_cache(maxsize=4096)
+def yes_or_no(cell: str) -> bool | None:
+    """Read a flag, or return None if the cell is none."""
+    try:
+        return flag(cell)
+    except ValueError:
+        return None
+
+
+def is_timeless(cell: str) -> bool:
+    """Whether a cell that should hold a scheduled time says that there is none."""
+    return is_missing(cell) or fold(cell) in ("tba", "tbd", "tbc", "unknown", "--:--", "\u2014")
+
+
+def flight_code(cell: str) -> tuple[str, str] | None:
+    """The airline and the number in a cell that begins with a code such as `QX 0101`."""
+    match = _FLIGHT_CODE.match(fold(cell))
+    return (match[1].upper(), (match[2] + match[3]).upper()) if match else None
+
+
+def flight_codes(cell: str) -> list[tuple[str, str]]:
+    """The airline and the digits of each code in a list of flights or a remark on codesharing."""
+    text = fold(cell)
+    if re.search(r"\w", _FLIGHT_CODE.sub("", text)) and not MENTIONS_CODESHARE.search(text):
+        return []
+    without_times = re.sub(r"\d\d?:\d\d", "", text)
+    return [(match[1].upper(), match[2]) for match in _FLIGHT_CODE.finditer(without_times)]

@@ -1,0 +1,113 @@
+"""A first pass over a table, to learn what each of its columns holds."""
+
+import re
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+from cvq_env.schedules import limits
+from cvq_env.schedules.cells import fold, is_missing
+from cvq_env.schedules.header import Header
+from cvq_env.schedules.layouts import PLAIN
+from cvq_env.schedules.names import column_key, meanings
+from cvq_env.schedules.remarks import is_total
+from cvq_env.schedules.statuses import MENTIONS_CANCELLING
+
+_SAMPLE_ROWS = 500
+_MOST_VALUES = 5000
+_DIGIT = re.compile(r"\d")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's name and cells, folded.
+
+    `sample` has its first cells row by row, with "" for a missing one. `values` has the distinct
+    ones of the whole survey, or the first few thousand and any that mention cancelling.
+    """
+
+    index: int
+    name: str
+    sample: tuple[str, ...]
+    values: frozenset[str]
+
+    @property
+    def key(self) -> str:
+        """Its name, as layouts compare it."""
+        return column_key(self.name)
+
+    @property
+    def words(self) -> frozenset[str]:
+        """The meanings of the words in its name."""
+        return meanings(self.name)
+
+    def named(self, needed: str, allowed: str = "") -> bool:
+        """Whether its name has one of the meanings `needed`, and besides only those `allowed`."""
+        wanted = set(needed.split())
+        return bool(self.words & wanted) and self.words <= wanted | set(allowed.split())
+
+    def mostly(self, test: Callable[[str], object], share: float = 0.7) -> bool:
+        """Whether at least `share` of the cells that are not missing pass `test`."""
+        cells = [cell for cell in self.sample if cell] or list(self.values)
+        return bool(cells) and sum(bool(test(cell)) for cell in cells) >= share * len(cells)
+
+
+def survey(header: Header) -> list[Column]:
+    """Describe every column of `header`'s table."""
+    width = len(header.names)
+    sample: list[tuple[str, ...]] = []
+    values: list[set[str]] = [set() for _ in header.names]
+    with closing(header.table.rows(None)) as rows:
+        below = (cells for line, cells in rows if line > header.line)
+        while_needed = islice(below, _rows_needed(header))
+        while batch := list(islice(while_needed, _SAMPLE_ROWS)):
+            flights = [cells[:width] for cells in batch if _may_be_flight(cells, header)]
+            by_column = list(zip_longest(*flights, fillvalue=""))
+            sample = sample or by_column
+            for seen, cells in zip(values, by_column, strict=False):
+                has_room = len(seen) < _MOST_VALUES
+                if has_room or len(seen) < 2 * _MOST_VALUES:
+                    seen.update(cells if has_room else filter(MENTIONS_CANCELLING.search, cells))
+    sample += [()] * (width - len(sample))
+    return [
+        Column(
+            at, name, tuple(map(_folded, sample[at])), frozenset(map(_folded, values[at])) - {""}
+        )
+        for at, name in enumerate(header.names)
+    ]
+
+
+def unread_columns(header: Header, columns: list[Column]) -> list[Column]:
+    """Those of `columns` that no field is read from."""
+    return [column for column in columns if column.index not in header.positions.values()]
+
+
+def with_first(header: Header, field: str, found: list[Column]) -> Header:
+    """Read `field` from the first of `found`, unless it has a column or the user has mapped it."""
+    if not found or field in header.positions or field in header.given:
+        return header
+    return header.reading(field, found[0].index)
+
+
+def _rows_needed(header: Header) -> int:
+    """The fewer questions the column names leave open, the fewer rows it takes."""
+    fields = header.positions.keys()
+    if not (header.title_airport or "airport" in fields):
+        return limits.MAX_AIRPORT_ROWS
+    is_settled = header.layout is not PLAIN and fields & {"cancelled", "departed"}
+    return _SAMPLE_ROWS if is_settled else limits.MAX_SURVEYED_ROWS
+
+
+def _may_be_flight(cells: list[str], header: Header) -> bool:
+    """A rough test that keeps units, totals, footers and repeated headers out of the survey."""
+    return (
+        len(cells) - cells.count("") >= (3 if len(header.names) > 5 else 2)
+        and _DIGIT.search("".join(cells)) is not None
+        and tuple(cells[1:]) != header.names[1:]
+        and not is_total(cells[0])
+    )
+
+
+def _folded(cell: str) -> str:
+    return "" if is_missing(cell) else fold(cell)
