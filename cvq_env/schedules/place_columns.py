@@ -79,7 +79,7 @@ def _holds_places(column: Column, has_destination: bool) -> bool:
 
 
 def with_date(header: Header, columns: list[Column], asked: Sequence[str]) -> Header:
-    """Find the day of departure, or refuse if a column of unclear meaning holds dates that matter."""
+    """Find the day of departure, or refuse if an unclear column holds dates that matter."""
     positions = header.positions
     has_stamps = columns[positions[header.time_field]].mostly(lambda c: split_stamp(c)[0], 0.01)
     if has_stamps or "date" in header.given or ("day" in positions and "year" in positions):
