@@ -9,7 +9,18 @@ import typer
 
 from cvq_lab import outputs
 
-COMMANDS = ("compare", "run", "exploit", "train", "study", "reproduce", "sweep", "record", "verify")
+COMMANDS = (
+    "compare",
+    "run",
+    "exploit",
+    "train",
+    "study",
+    "reproduce",
+    "sweep",
+    "record",
+    "verify",
+    "baselines",
+)
 BAD_INPUT, INTERRUPTED = 2, 130
 # Typer does not export the base class of its usage errors.
 _UsageError = typer.BadParameter.__mro__[1]

@@ -22,9 +22,12 @@ _ENVIRONMENT = {
 def local_ray(cpus: int | None = None, **options: Any) -> Iterator[ModuleType]:
     """Run Ray for the length of a `with` block, which gets the `ray` module.
 
-    `cpus` defaults to all cores, and `options` go to `ray.init`. If this process is already
-    connected to Ray, as after `ray.init(address=...)` for a cluster, that connection is used and
-    left open.
+    If this process is already connected to Ray, as after `ray.init(address=...)` for a cluster,
+    that connection is used and left open.
+
+    Args:
+        cpus: how many cores Ray may use; by default all.
+        **options: go to `ray.init`.
     """
     cpus = usable_cores() if cpus is None else whole("cpus", cpus, least=1)
     ray = require("ray", "ray")

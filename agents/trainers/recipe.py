@@ -30,9 +30,9 @@ class Recipe:
         least_epsilon: QMIX's share of random actions falls to this in a third of the budget.
     """
 
-    steps: int = 1_000_000
+    steps: int = 1_250_000
     round_steps: int = 20_480
-    least_airports: int = 64
+    least_airports: int = 32
     updates: int = 16
     minibatch_steps: int = 2560
     discrete_slots: int = 4

@@ -63,12 +63,8 @@ class BatchVecEnv(VecEnv):
         joint = self._seating.joint(self._actions, (self.num_envs,))
         observations, rewards, _, truncations, self.batch_infos = self.env.step(joint)
         dones = self._own(truncations)
-        infos: list[dict[str, Any]]
-        if dones[0]:
-            infos = self._last_infos()
-        else:
-            # One dict each, because wrappers write into them.
-            infos = [{} for _ in range(self.num_envs)]
+        # One dict each, because wrappers write into them.
+        infos = self._last_infos() if dones[0] else [{} for _ in range(self.num_envs)]
         return self._own(observations), self._own(rewards).astype(np.float32), dones, infos
 
     def action_masks(self) -> np.ndarray:

@@ -1,46 +1,50 @@
-"""One airline learns among rational ones through the Gymnasium view: REINFORCE in plain NumPy."""
+"""One airline learns among compliant ones through the Gymnasium view: REINFORCE in plain NumPy."""
 
 import argparse
+from dataclasses import replace
 
 import gymnasium
 import numpy as np
 from scipy.special import expit
 
-from agents.single import AIRLINE_ENV_ID
+from agents import scenario
+from agents.trainers.scoring import ObservationPolicy, compared_return
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--rounds", type=int, default=60, help="of 256 episodes each")
 rounds = parser.parse_args().rounds
 
-envs = gymnasium.make_vec(AIRLINE_ENV_ID, 256, others="rational", coordinator="rr-ccce", sigma=0.05)
+task = replace(scenario("taxiway-v0"), focal=("airline_0",), episodes=200)
+envs = gymnasium.make_vec("cvq/taxiway-v0", 256, others="compliant", relative=True)
 rng = np.random.default_rng(0)
-# A logistic policy for each slot.
+# A logistic policy for each slot, which starts by flipping half of the advice.
 weights = np.zeros((envs.single_observation_space.shape[0], envs.single_action_space.shape[0]))
 
 
-def play(seed):
+def play():
     """An episode at each airport: observations, gradients by logit and rewards, [epoch, ...]."""
-    observations, _ = envs.reset(seed=seed)
+    observations, _ = envs.reset()
     steps, truncated = [], [False]
     while not truncated[0]:
-        probabilities = expit(observations @ weights)
-        actions = rng.random(probabilities.shape) < probabilities
+        actions = sample(observations)
         following, rewards, _, truncated, _ = envs.step(actions)
-        steps.append((observations, actions - probabilities, rewards))
+        steps.append((observations, actions - expit(observations @ weights), rewards))
         observations = following
     return [np.array(column) for column in zip(*steps, strict=True)]
 
 
-def mean_return():
-    """Over the same 256 hours at each call."""
-    return play(seed=10**6)[2].sum(axis=0).mean()
+def sample(observations):
+    probabilities = expit(observations @ weights)
+    return rng.random(probabilities.shape) < probabilities
 
 
-print(f"return before: {mean_return():.1f}")
-for seed in range(rounds):
-    observations, gradients, rewards = play(seed)
+airline = ObservationPolicy(sample, relative=True)
+envs.reset(seed=1000)  # Later resets continue its sequence. The task is scored on another seed.
+print("return before:", compared_return(task, airline))
+for _ in range(rounds):
+    observations, gradients, rewards = play()
     to_go = rewards[::-1].cumsum(axis=0)[::-1]
     advantages = (to_go - to_go.mean(axis=1, keepdims=True)) / to_go.std()
     ascent = np.tensordot(observations, gradients * advantages[..., None], axes=([0, 1], [0, 1]))
     weights += 0.5 * ascent / envs.num_envs
-print(f"return after: {mean_return():.1f}")
+print("return after:", compared_return(task, airline))

@@ -1,12 +1,15 @@
-"""Deep Q-learning for one airline among rational ones, on discrete actions with their mask."""
+"""Deep Q-learning for one airline among compliant ones, on discrete actions with their mask."""
 
 import argparse
 import copy
 from collections import deque
+from dataclasses import replace
 
 import gymnasium
 
-from agents.single import AIRLINE_ENV_ID
+from agents import scenario
+from agents.trainers.scoring import ObservationPolicy, compared_return
+from cvq_env.discrete import action_masks
 from cvq_env.extras import require
 
 torch = require("torch", "train")
@@ -18,9 +21,8 @@ rounds = parser.parse_args().rounds
 torch.manual_seed(0)
 torch.set_num_threads(1)  # The network is too small to gain from more.
 
-envs = gymnasium.make_vec(
-    AIRLINE_ENV_ID, 128, others="rational", sigma=0.05, slots=5, discrete=True
-)
+task = replace(scenario("taxiway-v0"), focal=("airline_0",), episodes=200)
+envs = gymnasium.make_vec("cvq/taxiway-v0", 128, others="compliant", relative=True, discrete=True)
 features, choices = envs.single_observation_space.shape[0], envs.single_action_space.n
 network = nn.Sequential(
     nn.Linear(features, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, choices)
@@ -34,9 +36,9 @@ def best(values, masks):
 
 
 @torch.no_grad()
-def play(seed, epsilon):
+def play(epsilon):
     """An episode at each airport, as columns of transitions."""
-    observations, infos = envs.reset(seed=seed)
+    observations, infos = envs.reset()
     seen, masks = torch.tensor(observations), torch.tensor(infos["action_mask"])
     steps, truncated = [], [False]
     while not truncated[0]:
@@ -54,15 +56,19 @@ def join(records):
     return [torch.cat(column) for column in zip(*records, strict=True)]
 
 
-def mean_return():
-    """Of the greedy policy, over the same 128 hours at each call."""
-    return play(seed=10**6, epsilon=0.0)[2].sum() / envs.num_envs
+@torch.no_grad()
+def greedy(observations):
+    occupied = envs.unpack(observations).occupied
+    masks = torch.tensor(action_masks(occupied.sum(axis=1), occupied.shape[1]))
+    return best(network(torch.tensor(observations)), masks).indices
 
 
-print(f"return before: {mean_return():.1f}")
+airline = ObservationPolicy(greedy, relative=True)
+envs.reset(seed=1000)  # Later resets continue its sequence. The task is scored on another seed.
+print("return before:", compared_return(task, airline))
 replay = deque(maxlen=10)
-for seed in range(rounds):
-    replay.append(play(seed, epsilon=max(0.1, 1 - seed / 10)))
+for number in range(rounds):
+    replay.append(play(epsilon=max(0.1, 1 - number / 10)))
     seen, actions, rewards, following, masks = join(replay)
     target = copy.deepcopy(network).requires_grad_(False)
     for rows in torch.randint(len(seen), (60, 256)):
@@ -72,4 +78,4 @@ for seed in range(rounds):
         optimiser.zero_grad()
         nn.functional.smooth_l1_loss(values, wanted).backward()
         optimiser.step()
-print(f"return after: {mean_return():.1f}")
+print("return after:", compared_return(task, airline))

@@ -1,9 +1,12 @@
 """RLlib's PPO with remote environment runners on a local Ray. All airlines share the policy."""
 
 import argparse
+from dataclasses import replace
 
+from agents import scenario
 from agents.trainers.local_ray import local_ray
 from agents.trainers.rllib import RLlibEnv
+from agents.trainers.scoring import ObservationPolicy, compared_return
 
 # isort: split
 import torch
@@ -15,10 +18,11 @@ parser.add_argument("--rounds", type=int, default=10, help="of 32 episodes each"
 rounds = parser.parse_args().rounds
 torch.set_num_threads(1)  # More would only take cores from the runners.
 
+task = replace(scenario("taxiway-v0"), episodes=200)
 config = (
     PPOConfig()
-    .environment(RLlibEnv, env_config={"coordinator": "rr-ccce", "sigma": 0.05})
-    .env_runners(num_env_runners=2, create_env_on_local_worker=True)  # The local one evaluates.
+    .environment(RLlibEnv, env_config={"scenario": "taxiway-v0", "relative": True})
+    .env_runners(num_env_runners=2)
     .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
     .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64]))
     .training(
@@ -30,22 +34,21 @@ config = (
         lambda_=0.8,
         vf_clip_param=float("inf"),  # The default suits returns near 1; these are in the hundreds.
     )
-    .evaluation(evaluation_duration=50, evaluation_config={"explore": True})
-    .debugging(seed=0)
+    .debugging(seed=1000)
 )
 
 
-def mean_return(algorithm):
-    """Of one airline, over the same 50 hours at each call."""
-    returns = algorithm.evaluate()["env_runners"]["agent_episode_returns_mean"]
-    return sum(returns.values()) / len(returns)
+def greedy(observations):
+    outputs = algorithm.get_module("shared").forward_inference({"obs": torch.tensor(observations)})
+    return outputs["action_dist_inputs"].unflatten(-1, (-1, 2)).argmax(dim=-1)
 
 
+airline = ObservationPolicy(greedy, relative=True)
 # On a cluster, call ray.init(address=...) first and raise num_env_runners.
 with local_ray(cpus=2):
     algorithm = config.build_algo()
-    print(f"return before: {mean_return(algorithm):.1f}")
+    print("return before:", compared_return(task, airline))
     for _ in range(rounds):
         algorithm.train()
-    print(f"return after: {mean_return(algorithm):.1f}")
+    print("return after:", compared_return(task, airline))
     algorithm.stop()

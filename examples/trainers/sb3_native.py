@@ -1,10 +1,12 @@
 """Stable-Baselines3's PPO on a batch of airports. All five airlines share the policy."""
 
 import argparse
+from dataclasses import replace
 
+from agents import scenario
 from agents.trainers.sb3 import BatchVecEnv
-from coordinators import coordinate
-from cvq_env import batch_env
+from agents.trainers.scoring import ObservationPolicy, compared_return
+from cvq_env import relative_actions
 
 # isort: split
 import torch
@@ -16,24 +18,11 @@ parser.add_argument("--rounds", type=int, default=20, help="of 32 episodes each"
 rounds = parser.parse_args().rounds
 torch.set_num_threads(1)  # The networks are too small to gain from more.
 
-
-def make_env(airports):
-    return BatchVecEnv(coordinate(batch_env(airports, sigma=0.05), "rr-ccce"))
-
-
-def mean_return(model):
-    """Of one airline, over the same 200 hours at each call."""
-    env = make_env(200)
-    env.seed(1000)
-    observations, total, dones = env.reset(), 0.0, [False]
-    while not dones[0]:
-        observations, rewards, dones, _ = env.step(model.predict(observations)[0])
-        total += rewards.mean()
-    return total
-
-
-env = VecNormalize(make_env(32), norm_obs=False)  # Observations are scaled already; costs are not.
+task = replace(scenario("taxiway-v0"), episodes=200)
+env = BatchVecEnv(relative_actions(task.settings.make_batch(32)))
+env = VecNormalize(env, norm_obs=False)  # Observations are scaled already; costs are not.
 model = PPO("MlpPolicy", env, n_steps=16, batch_size=512, n_epochs=4, learning_rate=2e-3, seed=0)
-print(f"return before: {mean_return(model):.1f}")
+airline = ObservationPolicy(lambda seen: model.predict(seen, deterministic=True)[0], relative=True)
+print("return before:", compared_return(task, airline))
 model.learn(rounds * model.n_steps * env.num_envs)
-print(f"return after: {mean_return(model):.1f}")
+print("return after:", compared_return(task, airline))

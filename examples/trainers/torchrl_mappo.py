@@ -1,10 +1,12 @@
 """Multi-agent PPO in TorchRL: one policy for all airlines, and a critic that sees `state()`."""
 
 import argparse
+from dataclasses import replace
 
+from agents import scenario
+from agents.trainers.scoring import ObservationPolicy, compared_return
 from agents.trainers.torchrl import GROUP, torchrl_env
-from coordinators import coordinate
-from cvq_env import parallel_env
+from cvq_env import relative_actions
 
 # isort: split
 import torch
@@ -16,14 +18,16 @@ from torchrl.modules import MLP, ProbabilisticActor
 from torchrl.objectives import ClipPPOLoss, ValueEstimators
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--rounds", type=int, default=15, help="of 10 episodes each")
+parser.add_argument("--rounds", type=int, default=15, help="of 64 episodes each")
 rounds = parser.parse_args().rounds
 torch.manual_seed(0)
 torch.set_num_threads(1)  # The networks are too small to gain from more.
 
-env = torchrl_env(coordinate(parallel_env(sigma=0.05), "rr-ccce"))
+task = replace(scenario("taxiway-v0"), episodes=200)
+batch = relative_actions(task.settings.make_batch(64))
+env = torchrl_env(batch, seed=1000, reward_scale=0.01)
 check_env_specs(env)
-airlines, slots = env.full_action_spec[env.action_key].shape
+_, airlines, slots = env.full_action_spec[env.action_key].shape
 features = env.observation_spec[GROUP, "observation"].shape[-1]
 
 
@@ -40,10 +44,9 @@ class Pushes(Independent):
         return super().log_prob(action.float())
 
 
+logits = MLP(features, slots, num_cells=[64, 64])
 policy = ProbabilisticActor(
-    TensorDictModule(
-        MLP(features, slots, num_cells=[64, 64]), [(GROUP, "observation")], [(GROUP, "logits")]
-    ),
+    TensorDictModule(logits, [(GROUP, "observation")], [(GROUP, "logits")]),
     in_keys={"logits": (GROUP, "logits")},
     out_keys=[env.action_key],
     distribution_class=Pushes,
@@ -67,23 +70,13 @@ loss.set_keys(value=(GROUP, "state_value"), **keys)
 loss.make_value_estimator(ValueEstimators.GAE, gamma=0.9, lmbda=0.8)
 optimiser = torch.optim.Adam(loss.parameters(), lr=2e-3)
 
-
-@torch.no_grad()
-def play(seed, episodes):
-    env.set_seed(seed)
-    return torch.stack([env.rollout(env.world.epochs, policy) for _ in range(episodes)])
-
-
-def mean_return():
-    """Of one airline, over the same 20 hours at each call."""
-    return play(10**6, 20)["next", GROUP, "reward"].sum(dim=1).mean()
-
-
-print(f"return before: {mean_return():.1f}")
-for seed in range(rounds):
-    data = play(seed, 10)
-    data["next", GROUP, "reward"] /= 100
+airline = ObservationPolicy(lambda seen: logits(torch.tensor(seen)) > 0, relative=True)
+print("return before:", compared_return(task, airline))
+for _ in range(rounds):
     with torch.no_grad():
+        data = env.rollout(batch.world.epochs, policy)
+        for key in "done", "terminated":  # The loss wants them for each airline.
+            data["next", GROUP, key] = data["next", key][..., None].expand(-1, -1, airlines, 1)
         loss.value_estimator(
             data, params=loss.critic_network_params, target_params=loss.target_critic_network_params
         )
@@ -92,4 +85,4 @@ for seed in range(rounds):
         optimiser.zero_grad()
         (losses["loss_objective"] + losses["loss_critic"]).backward()
         optimiser.step()
-print(f"return after: {mean_return():.1f}")
+print("return after:", compared_return(task, airline))

@@ -10,6 +10,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "trainers"
 EXTRAS = {
+    "benchmarl_tasks": "benchmarl",
     "gymnasium_reinforce": None,
     "masked_dqn": "train",
     "rllib_ppo": "rllib",
@@ -20,7 +21,7 @@ EXTRAS = {
 # None in sys.modules makes an import fail as if the library were not installed.
 WITHOUT_LIBRARIES = """
 import runpy, sys
-libraries = "torch", "stable_baselines3", "supersuit", "torchrl", "tensordict", "ray"
+libraries = "torch", "stable_baselines3", "supersuit", "torchrl", "tensordict", "ray", "benchmarl"
 sys.modules.update(dict.fromkeys(libraries))
 """
 
@@ -45,8 +46,11 @@ def test_every_example_is_listed():
 def test_a_brief_run_learns(name, tmp_path):
     run = python(tmp_path, EXAMPLES / f"{name}.py", "--rounds", 2 if name == "rllib_ppo" else 5)
     assert run.returncode == 0, run.stderr
-    before, after = map(float, re.findall(r"^return \w+: (\S+)$", run.stdout, re.MULTILINE))
-    assert 0.8 * before < after < 0
+    line = r"^return \w+: (\S+) \(compliant (\S+), push-all -\S+\)$"
+    (before, compliant), (after, _) = (
+        map(float, found) for found in re.findall(line, run.stdout, re.MULTILINE)
+    )
+    assert after - before > 0.2 * (compliant - before) > 0
 
 
 @pytest.mark.parametrize("name", [name for name, extra in EXTRAS.items() if extra])

@@ -11,7 +11,7 @@ from torchrl.data import Composite
 from agents.learning.training_env import FIRST_TRAINING_SEED
 from agents.measures.evaluation import evaluate
 from agents.scenarios import Scenario, scenario
-from agents.settings import Settings
+from agents.settings import NO_COORDINATOR, Settings
 from agents.trainers.recipe import ACTIONS, Recipe
 from agents.trainers.seating import background
 from agents.trainers.torchrl import GROUP, BatchTorchEnv
@@ -121,7 +121,7 @@ def benchmarl_task(
     chosen = name if isinstance(name, Scenario) else scenario(name)
     one_of("actions", actions, ACTIONS)
     whole("discrete_slots", discrete_slots, least=1, most=MOST_SLOTS)
-    batch = chosen.settings.make_batch(_SCALING_EPISODES, threads=1)
+    batch = chosen.settings.under(NO_COORDINATOR).make_batch(_SCALING_EPISODES, threads=1)
     learners = [agent for agent in batch.possible_agents if agent in chosen.focal]
     if reward_scale is None:
         returns = evaluate(batch, "push-all", seed=FIRST_TRAINING_SEED - 1).returns(learners)

@@ -1,0 +1,54 @@
+"""A policy from any trainer as an airline, and its return beside the scripted airlines'."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.scenarios import Scenario
+from agents.seats import Seats
+from cvq_env.airports import checked_bits
+from cvq_env.discrete import action_bits
+
+
+@dataclass(frozen=True)
+class ObservationPolicy:
+    """An airline that decides from raw observations, as a trainer's policy does.
+
+    Args:
+        decide: a function from observations [row, feature] to 0s and 1s [row, slot], or to
+            discrete actions [row].
+        relative: whether those actions flip the advice, as under `relative_actions`.
+
+    Example:
+        >>> from agents import Settings, evaluate
+        >>> zeros = ObservationPolicy(lambda seen: np.zeros(len(seen), int), relative=True)
+        >>> evaluate(Settings(), zeros, episodes=2).figures()["deviation_rate"]
+        0.0
+    """
+
+    decide: Callable[[np.ndarray], Any]
+    relative: bool = False
+
+    def act(self, seats: Seats) -> np.ndarray:
+        """Return the pushes, [airport, seat, slot]."""
+        seen = seats.observations.reshape(-1, seats.observations.shape[-1])
+        actions, slots, name = (
+            np.asarray(self.decide(seen)),
+            seats.shape[-1],
+            "the policy's actions",
+        )
+        if actions.ndim == 1:
+            actions = action_bits(actions, slots, (len(seen),), name)
+        bits = checked_bits(name, actions, (len(seen), slots)).reshape(seats.shape)
+        return bits ^ seats.recommendation if self.relative else bits
+
+
+def compared_return(scenario: Scenario, airline: Any) -> str:
+    """Return a line with a focal agent's mean return under `airline`, complying and pushing all."""
+    own, compliant, push_all = (
+        scenario.evaluate(each).returns(scenario.focal).mean()
+        for each in (airline, "compliant", "push-all")
+    )
+    return f"{own:.1f} (compliant {compliant:.1f}, push-all {push_all:.1f})"

@@ -1,0 +1,1 @@
+"""The reference baselines of `cvq baselines`: BenchMARL's IPPO, MAPPO and QMIX on the tasks."""

@@ -1,0 +1,133 @@
+"""The baselines' tidy rows, their table and the picture of their curves."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agents import scenario
+from cvq_env.files import write_bytes, write_text
+from cvq_lab.baselines.cells import SCRIPTED, Cell
+from cvq_lab.intervals import estimate
+from cvq_lab.report.figures import colour, figure_files, legend, new_figure
+from cvq_lab.tidy import write_csv
+
+FILES = SCORES, CURVES, TABLE, PICTURE = "scores.csv", "curves.csv", "table.md", "curves.png"
+HEADERS = ("task", "airline", "score", "return", "system cost", "deviation", "fallback")
+_COLOURS = {"ippo": "#0072B2", "mappo": "#009E73", "qmix": "#CC79A7"}
+_LOWEST_SHOWN = -0.5
+Rows = list[dict[str, Any]]
+
+
+def tidy_rows(cells: Sequence[Cell], results: Rows) -> tuple[Rows, Rows]:
+    """Return a row for each cell, and one for each point of each curve, both with a score."""
+    scores, curves = [], []
+    for cell, result in zip(cells, results, strict=True):
+        keys = {key: cell.get(key) for key in ("task", "airline", "actions", "seed")}
+        steps = result["curve"][-1]["steps"] if result["curve"] else 0
+        scores.append(keys | {"steps": steps} | result["figures"])
+        curves += [keys | point for point in result["curve"]]
+    for row in scores + curves:
+        row["score"] = scenario(row["task"]).normalised(row["system_cost"])
+    return scores, curves
+
+
+def _grouped(rows: Rows) -> dict[str, dict[str, Rows]]:
+    """The rows by task, and then by a label such as "IPPO, relative"."""
+    groups: dict[str, dict[str, Rows]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        name = row["airline"]
+        label = name if name in SCRIPTED else f"{name.upper()}, {row['actions']}"
+        groups[row["task"]][label].append(row)
+    return groups
+
+
+def _worded(rows: Rows) -> list[str]:
+    """The figures of `HEADERS` over the seeds."""
+    score, returns, cost, deviation, fallback = (
+        estimate([row[name] for row in rows])
+        for name in ("score", "return", "system_cost", "deviation_rate", "fallback_rate")
+    )
+    rates = [f"{rate.mean:.1%}" for rate in (deviation, fallback)]
+    return [f"{score:z.2f}", f"{returns.mean:,.0f}", f"{cost.mean:,.0f}", *rates]
+
+
+def summary(scores: Rows) -> list[list[str]]:
+    """Return a line of `HEADERS` for each task and airline."""
+    return [
+        [task, label, *_worded(rows)]
+        for task, by_label in _grouped(scores).items()
+        for label, rows in by_label.items()
+    ]
+
+
+def markdown(scores: Rows) -> str:
+    """Return a table with a row for each task and a column for each airline, and its caption."""
+    groups = _grouped(scores)
+    learners = sorted({label for by_label in groups.values() for label in by_label} - {*SCRIPTED})
+    labels = [*SCRIPTED, *learners]
+
+    def entry(rows: Rows | None) -> str:
+        if not rows:
+            return ""
+        score, returns, _, deviation, fallback = _worded(rows)
+        return f"**{score.replace(' ', '')}**<br>{returns}<br>{deviation}/{fallback}"
+
+    lines = [["task", *labels], ["---", *["---:"] * len(labels)]]
+    for task, by_label in groups.items():
+        lines.append([f"`{task}`", *(entry(by_label.get(label)) for label in labels)])
+    seeds = len({row["seed"] for row in scores} - {None})
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + (
+        f"\nEach cell has the score, with a 95% interval over the training seeds ({seeds}), then "
+        "one airline's return, then the\ndeviation and fallback rates. `push-all` scores 0 and the "
+        "best known play 1.\n"
+    )
+
+
+def _draw_curve(axes: Any, label: str, rows: Rows) -> None:
+    steps = sorted({row["steps"] for row in rows})
+    by_steps = np.array([[row["score"] for row in rows if row["steps"] == at] for at in steps])
+    millions, shade = np.array(steps) / 1e6, _COLOURS[rows[0]["airline"]]
+    dashes = "-" if rows[0]["actions"] == "relative" else "--"
+    axes.plot(millions, by_steps.mean(axis=1), dashes, color=shade, marker=".", label=label)
+    axes.fill_between(
+        millions, by_steps.min(axis=1), by_steps.max(axis=1), color=shade, alpha=0.15, linewidth=0
+    )
+
+
+def picture(scores: Rows, curves: Rows) -> bytes:
+    """Return a PNG with a panel for each task: the mean score over the seeds, and their range."""
+    groups, finals = _grouped(curves), _grouped(scores)
+    columns = min(4, len(groups))
+    rows = math.ceil(len(groups) / columns)
+    size = (max(6.0, 2.7 * columns), 0.9 + 2.3 * rows)
+    figure, grid = new_figure(rows, columns, size=size, squeeze=False)
+    for axes, (task, by_label) in zip(grid.flat, groups.items(), strict=False):
+        for name in SCRIPTED:
+            shade = colour("cent" if name == "compliant" else name)
+            axes.axhline(finals[task][name][0]["score"], color=shade, linestyle=":", label=name)
+        for label, points in by_label.items():
+            _draw_curve(axes, label, points)
+        ends = [row["score"] for rows in finals[task].values() for row in rows]
+        # Early scores are far below 0. The panel shows where every run ended.
+        axes.set_ylim(min(_LOWEST_SHOWN, min(ends) - 0.1), max(1.0, *ends) + 0.1)
+        axes.set_xlim(left=0)
+        axes.set_title(task, fontsize=10)
+        axes.set_xlabel("million steps")
+    for axes in grid[:, 0]:
+        axes.set_ylabel("score")
+    for axes in grid.flat[len(groups) :]:
+        axes.remove()
+    legend(figure, columns=4)
+    return figure_files(figure)["png"]
+
+
+def write_results(folder: Path, scores: Rows, curves: Rows) -> None:
+    """Write `FILES` into `folder`."""
+    write_csv(folder / SCORES, scores)
+    write_csv(folder / CURVES, curves)
+    write_text(folder / TABLE, markdown(scores))
+    write_bytes(folder / PICTURE, picture(scores, curves))

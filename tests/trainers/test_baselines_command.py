@@ -1,0 +1,98 @@
+import csv
+import json
+
+import pytest
+
+from agents import TASKS, scenario
+from agents.trainers.recipe import Recipe
+from cvq_lab.baselines import results
+from cvq_lab.baselines.cells import cells_of
+from cvq_lab.cli import main
+from cvq_lab.commands import baselines
+from cvq_lab.engine import Failure, Results
+
+
+def planned(monkeypatch, tmp_path, *flags):
+    """The cells that the command asks for. The engine answers that one failed."""
+    asked = []
+
+    def run_cells(function, cells, *_, **__):
+        asked.extend(cells)
+        return Results((), [Failure(0, cells[0], "no", "")], 0)
+
+    monkeypatch.setattr(baselines, "run_cells", run_cells)
+    monkeypatch.setattr(baselines.importlib.util, "find_spec", lambda name: name)
+    assert main(["baselines", "--out", str(tmp_path), *flags]) == 1
+    assert not list(tmp_path.iterdir())
+    return asked
+
+
+def test_the_default_run_covers_every_task_seed_after_seed(monkeypatch, tmp_path):
+    cells = planned(monkeypatch, tmp_path)
+    scripted, trained = cells[: 2 * len(TASKS)], cells[2 * len(TASKS) :]
+    assert {(cell["task"], cell["airline"]) for cell in scripted} == {
+        (task, airline) for task in TASKS for airline in ("compliant", "push-all")
+    }
+    assert [cell["seed"] for cell in trained] == [0] * 35 + [1] * 35 + [2] * 35
+    assert len({json.dumps(cell["recipe"]) for cell in trained}) == 1
+    with_qmix = {cell["task"] for cell in trained if cell["airline"] == "qmix"}
+    assert set(TASKS) - with_qmix == {"hub-v0", "newark-engines-on-v0"}
+    assert {c["actions"] for c in trained if c["task"] == "taxiway-alone-v0"} == {"absolute"}
+
+
+def test_flags_choose_the_runs(monkeypatch, tmp_path):
+    flags = "--tasks hub-v0 --algorithms qmix --actions relative --seed 4 --seeds 2 --steps 9"
+    cells = planned(monkeypatch, tmp_path, *flags.split())[2:]
+    assert [(c["task"], c["airline"], c["actions"], c["seed"]) for c in cells] == [
+        ("hub-v0", "qmix", "relative", seed) for seed in (4, 5)
+    ]
+    assert cells[0]["recipe"]["steps"] == 9
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--tasks hour", "--algorithms ippo,dqn", "--actions ,", "--steps 0", f"--seeds {10**21}"],
+)
+def test_bad_flags(flags, tmp_path, capsys):
+    assert main(["baselines", "--out", str(tmp_path), *flags.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert flags.split()[0] in line
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_table_gives_means_over_the_seeds():
+    cells = cells_of([("dilemma-v0", "ippo")], ["relative"], [0, 1], Recipe())
+    figures = [
+        {"return": -cost, "system_cost": cost, "deviation_rate": cost / 1000, "fallback_rate": 0}
+        for cost in (250, 450, 300, 320)
+    ]
+    scores, _ = results.tidy_rows(cells, [{"figures": each, "curve": []} for each in figures])
+    *_, score, returns, cost, deviation, fallback = results.summary(scores)[-1]
+    assert score.startswith(f"{scenario('dilemma-v0').normalised(310):.2f} ± ")
+    assert (returns, cost, deviation, fallback) == ("-310", "310", "31.0%", "0.0%")
+    header, _, row = results.markdown(scores).splitlines()[:3]
+    assert header == "| task | compliant | push-all | IPPO, relative |"
+    assert [entry.split("<br>")[1] for entry in row.split(" | ")[1:]] == ["-250", "-450", "-310"]
+
+
+@pytest.mark.heavy
+def test_a_brief_run_resumes_and_is_the_same_on_any_backend(tmp_path, capsys):
+    def run(folder, *flags):
+        brief = "--tasks dilemma-v0 --actions relative --seeds 1 --steps 30000 --json"
+        assert main(["baselines", "--out", str(tmp_path / folder), *brief.split(), *flags]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    scores = run("here", "--backend", "serial")
+    assert [row["airline"] for row in scores] == ["compliant", "push-all", "ippo", "mappo", "qmix"]
+    assert scores[1]["score"] == pytest.approx(0, abs=0.01)
+    with open(tmp_path / "here" / "curves.csv") as file:
+        last = {row["airline"]: row for row in csv.DictReader(file)}
+    for row in scores[2:]:
+        for name in "steps", "return", "system_cost", "score":
+            assert float(last[row["airline"]][name]) == pytest.approx(row[name])
+    assert (tmp_path / "here" / "curves.png").read_bytes().startswith(b"\x89PNG")
+
+    stored = {path: path.stat().st_mtime_ns for path in tmp_path.glob("here/cells/*")}
+    assert run("here") == scores
+    assert stored == {path: path.stat().st_mtime_ns for path in tmp_path.glob("here/cells/*")}
+    assert run("there", "--workers", "1", "--algorithms", "qmix")[-1] == scores[-1]
