@@ -23,7 +23,7 @@ from cvq_env.compiled import usable_cores
 from cvq_env.costs import check_takes_outlook
 from cvq_env.shocks import Sigma, shocks_of
 from cvq_env.unwrapping import AnyEnv, base_of
-from cvq_env.validation import whole
+from cvq_env.validation import number, whole
 from cvq_env.world import World
 
 TABLES = (
@@ -43,10 +43,6 @@ SCHEDULE_TABLES = (
     "backlog-due_on_runway-own_on_runway",
 )
 FLIGHTS_A_ROUND = 30_000
-# The share of a hold's effect on the other airlines that an equilibrium's outlook counts. It
-# decides only the holds about which the flight's airline is nearly indifferent, so the system
-# gains much more than that airline could by leaving the advice.
-OTHERS_SHARE = 0.1
 # Fitting numbers its episodes from here. No run gets this far, so whatever the seed, an outlook
 # is never evaluated on an episode that it was fitted to.
 _FIRST_EPISODE = 2**62
@@ -59,6 +55,7 @@ def fit_outlook(
     *,
     alpha: float | str = 0.9,
     sigma: Sigma = None,
+    others_share: float = 0.05,
     rounds: int = 10,
     episodes: int | None = None,
     progress: bool = True,
@@ -66,8 +63,8 @@ def fit_outlook(
     """Fit the outlook that makes a mechanism's advice far-sighted in an environment's world.
 
     For "cent" and "fcfs" it estimates what a hold costs the system later. For the equilibrium
-    mechanisms it estimates what a hold costs the flight's airline later, plus a tenth of its
-    effect on the other airlines.
+    mechanisms it estimates what a hold costs the flight's airline later, less a little of the
+    congestion that a push would cause the other airlines now.
 
     Args:
         env: a parallel, AEC or batched environment with no coordinator. It is not stepped.
@@ -75,6 +72,9 @@ def fit_outlook(
         seed: the same seed gives the same outlook. No environment plays the fit's episodes.
         alpha: as for `coordinate`. "auto" is fitted as 0.9.
         sigma: the shocks that the coordinator believes in; by default the environment's own.
+        others_share: the share of that congestion to count, from 0 to 1. A small one decides only
+            the holds about which the airline is nearly indifferent, and lowers the system cost. At
+            0 the advice leaves an airline least to gain.
         rounds: how often to play and fit.
         episodes: of each round; by default as many as have 30,000 flights.
         progress: whether to show progress on standard error.
@@ -99,6 +99,8 @@ def fit_outlook(
     coordinator = _quick_stand_in(Coordinator(mechanism, alpha, sigma))
     outlook = Outlook(world.cost_model, world.service_rates, world.epochs, mechanism, {})
     rounds, key = whole("rounds", rounds, least=1), streams.checked_seed(seed)
+    if not 0 <= number("others_share", others_share) <= 1:
+        raise ValueError(f"others_share must be from 0 to 1, got {others_share!r}")
     size = _episodes_a_round(world) if episodes is None else episodes
     whole("episodes", size, least=1, most=100_000)
     # Only costs are measured, so the shocks themselves need not be drawn.
@@ -106,7 +108,7 @@ def fit_outlook(
     published = isinstance(world.traffic, SchedulePool)
     regression = TableRegression(TABLES + SCHEDULE_TABLES * published)
     rng = np.random.default_rng(key % 2**64)
-    others_share = OTHERS_SHARE if coordinator.kind.seeks_equilibrium else None
+    share = others_share if coordinator.kind.seeks_equilibrium else None
     for index in _counting_aloud(mechanism, rounds) if progress else range(rounds):
         airports = Airports(calm, size, usable_cores())
         airports.adviser = Adviser(dataclasses.replace(coordinator, outlook=outlook), world)
@@ -114,7 +116,7 @@ def fit_outlook(
         airports.reset()
         # The first rounds are far from the fixed point, so they are soon forgotten.
         keep = (index / (index + 1)) ** 3
-        regression.add(play_trials(airports, rng, others_share), keep)
+        regression.add(play_trials(airports, rng, share), keep)
         outlook = dataclasses.replace(outlook, tables=regression.tables())
     return outlook
 

@@ -47,7 +47,7 @@ def play_trials(
     """Play freshly reset, advised airports to the horizon, with trials from every epoch.
 
     A sample is the later cost of the flight's airline, over the flight's class weight, plus
-    `others_share` of the rest of the system's cost from this epoch on. With None it is the system's
+    `others_share` of the rest of the system's cost in this epoch. With None it is the system's
     later cost. The main episodes stay first in one batch, and the controls and trials come and go
     behind them.
     """
@@ -88,7 +88,7 @@ def play_trials(
             tried, control = system * is_later
         else:
             own = outcome.cost[pairs, running["airline"]] / running["weight"]
-            tried, control = own * is_later + others_share * (system - own)
+            tried, control = np.where(is_later, own, others_share * (system - own))
         samples.append(running["sample"])
         amounts.append(running["sign"] * (tried - control))
         running = running[(running["ends"] > airports.epoch) & _differ(airports, running)]

@@ -44,7 +44,7 @@ def test_a_trial_measures_what_a_hold_costs_later(monkeypatch, others_share):
                 own = [by_airline.get(flight.airline, 0) / weight for _, by_airline in costs]
                 if others_share is None:
                     return sum(system[1:])
-                return sum(own[1:]) + others_share * (sum(system) - sum(own))
+                return sum(own[1:]) + others_share * (system[0] - own[0])
 
             extra = later(rollout(env, reversing, seed=3).epochs) - later(complying)
             expected.append(extra if flight.id in epoch.recommended else -extra)
