@@ -7,82 +7,43 @@ from typing import Any
 import numpy as np
 
 from coordinators.alphas import margins_at
-from coordinators.limits import MOST_FLIGHTS
 from coordinators.mechanisms import NO_EQUILIBRIUM, Coordinator, Rule, plan_of
 from coordinators.outlook import Outlook
 from coordinators.plan import Plan, checked_plan
-from coordinators.solvers.central import central_optimum, first_come, system_savings
-from coordinators.solvers.options import build_tables, flights_in, table_sizes
-from coordinators.solvers.pure import WORK_SLICE, continue_search, start_search
+from coordinators.solvers import batch
 from coordinators.solvers.solution import Solution
+from coordinators.solvers.structured import absolute_bound
 from cvq_env import CostModel, Game, streams
 from cvq_env.airports import Airports
-from cvq_env.compiled import kernel, run_split
-from cvq_env.costs import CostConstants
-from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK, State
-from cvq_env.game import GameArrays
+from cvq_env.compiled import run_split, seconds_loading
+from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK
+from cvq_env.published import NOTHING_PACKED, Published, no_plans
 from cvq_env.shocks import shocks_of
 from cvq_env.streams import ADVICE, TIES, epoch_key, uniform
 from cvq_env.world import World
 
-# The compiled loop has no clock. It leaves games past these sizes, or past one slice of work, to
-# `Coordinator.plan`, and is not used under a time limit that such a game could reach.
-_QUICK_OPTIONS, _QUICK_SECONDS = 20_000, 0.1
-
-
-@kernel
-def _advise(
-    first: int,
-    stop: int,
-    state: State,
-    rates: np.ndarray,
-    constants: CostConstants,
-    epoch: int,
-    rule: int,
-    margins: np.ndarray,
-    falls_back: bool,
-) -> None:
-    """Write each airport's advice, except where the game needs more than this loop can do."""
-    for airport in range(first, stop):
-        flights = state.eligible[airport, : state.counts[airport]]
-        if len(flights) > MOST_FLIGHTS:
-            continue
-        game = GameArrays(flights, state.queues[airport], rates, constants)
-        key = epoch_key(state.keys[airport], TIES, epoch)
-        savings, advice = system_savings(game, key), ADVISED
-        if rule == Rule.PURE.value:
-            totals, options = table_sizes(game, margins)
-            if totals > WORK_SLICE or options > _QUICK_OPTIONS:
-                continue
-            tables = build_tables(game, margins, savings)
-            search = start_search(game, savings, len(margins))
-            if not continue_search(tables, search, np.int64(WORK_SLICE)):  # type: ignore[arg-type]
-                continue
-            if search.cost[0] < np.inf:
-                pushed = flights_in(tables, search.chosen, len(flights))
-                advice |= EQUILIBRIUM
-            elif falls_back:
-                advice |= FELL_BACK
-            else:
-                continue
-        if not advice & EQUILIBRIUM:
-            pushed = central_optimum(game, savings)
-            if rule != Rule.CENTRAL.value:
-                pushed = first_come(flights, pushed, key)
-        state.advice[airport] = advice
-        for index in range(len(flights)):
-            if pushed[index]:
-                state.recommended[airport, flights[index].airline, flights[index].slot] = True
+# The compiled loop has no clock, so it is not used under a time limit that it could reach.
+_QUICK_SECONDS = 0.1
 
 
 class Adviser:
-    """What `Airports` calls when an epoch opens."""
+    """What `Airports` calls when an epoch opens.
+
+    Args:
+        coordinator: a mechanism with its settings, or a user's function of a `Game`.
+        world: the world of the airports that it will advise.
+
+    Attributes:
+        seconds: how long the latest advice took, without compiling.
+        compiled: whether nearly every game is solved in the compiled loop, not one by one.
+    """
 
     def __init__(self, coordinator: Coordinator | Callable[[Game], Any], world: World) -> None:
         self.coordinator = coordinator
-        self.seconds = 0.0
+        self.seconds, self.compiled = 0.0, False
         self._plans: dict[int, Plan] = {}
-        self._compiled: tuple[int, np.ndarray, bool] | None = None
+        self._bounds: np.ndarray | None = None
+        self._margins: np.ndarray | None = None  # set if the loop is used
         self._outlook: Outlook | None = None
         if not isinstance(coordinator, Coordinator):
             return
@@ -90,54 +51,64 @@ class Adviser:
         kind, self._outlook = coordinator.kind, coordinator.outlook
         if self._outlook is not None:
             self._outlook.check(world.cost_model, world.service_rates)
-        self._structured = isinstance(world.cost_model, CostModel) and coordinator.method == "auto"
+        self._by_name = np.array(sorted(range(len(shocks)), key=world.airlines.__getitem__))
+        structured = isinstance(world.cost_model, CostModel) and coordinator.method != "dense"
         fixed = isinstance(coordinator.alpha, float) or not kind.has_margin
-        unhurried = coordinator.time_limit >= _QUICK_SECONDS
-        if kind.rule != Rule.CORRELATED and self._structured and fixed and unhurried:
+        if structured and fixed and coordinator.time_limit >= _QUICK_SECONDS:
             alpha = coordinator.alpha if isinstance(coordinator.alpha, float) else 0.5
-            self._compiled = (
-                kind.rule.value,
-                margins_at(alpha, shocks),
-                coordinator.fallback == "fcfs",
-            )
+            self._margins = margins_at(alpha, shocks)
+            self.compiled = kind.rule != Rule.CORRELATED or coordinator.method == "compiled"
 
     def __call__(self, airports: Airports) -> None:
         """Advise every airport on its current epoch."""
         state, self._plans = airports.state, {}
-        given = state, airports.rates, airports.constants, airports.epoch
         if self._outlook is not None:
             self._outlook.publish(airports)
-        if airports.epoch == 0:  # compiling is no part of the solve time
-            if self._compiled is not None:
-                _advise(0, 0, *given, *self._compiled)
-            elif isinstance(self.coordinator, Coordinator) and self._structured:
-                self.coordinator.warm_up()
-        start = time.perf_counter()
-        if self._compiled is not None:
-            run_split(_advise, airports.size, airports.threads, *given, *self._compiled)
+        start = time.perf_counter() - seconds_loading()
+        if self._margins is not None:
+            self._advise_in_loop(airports)
         if np.count_nonzero(state.advice) < airports.size:
             for airport in np.flatnonzero(state.advice == 0).tolist():
                 self._advise_one(airports, airport)
-        self.seconds = time.perf_counter() - start
+        self.seconds = max(0.0, time.perf_counter() - seconds_loading() - start)
 
     def plan(self, airports: Airports, airport: int) -> Plan:
         """The plan from which an airport's current advice was drawn."""
         if airport in self._plans:
             return self._plans[airport]
         assert isinstance(self.coordinator, Coordinator)
-        advice = int(airports.state.advice[airport])
-        solution = Solution.certain(airports.by_flight(airport, airports.state.recommended))
+        advice, game = int(airports.state.advice[airport]), airports.game(airport)
         equilibrium, fell_back = bool(advice & EQUILIBRIUM), bool(advice & FELL_BACK)
         confident = equilibrium and self.coordinator.kind.has_margin
-        game = airports.game(airport)
+        game = game if self._outlook is None else self._outlook.apply(game)
+        certain = airports.by_flight(airport, airports.state.recommended)[None], np.ones(1)
+        bound = None
+        if equilibrium and self._bounds is not None:
+            bound = absolute_bound(game.arrays.flights, float(self._bounds[airport]))
         return plan_of(
-            game if self._outlook is None else self._outlook.apply(game),
-            solution,
+            game,
+            Solution(*airports.published.get(airport, certain), bound),
             equilibrium=equilibrium,
             fell_back=fell_back,
             reason=NO_EQUILIBRIUM if fell_back else "",
             alpha=self.coordinator.alpha if confident else None,
         )
+
+    def _advise_in_loop(self, airports: Airports) -> None:
+        assert isinstance(self.coordinator, Coordinator)
+        kind, shares = self.coordinator.kind, (airports.size, airports.threads)
+        epoch = batch.Epoch(airports.state, airports.rates, airports.constants, airports.epoch)
+        if not kind.seeks_equilibrium:
+            run_split(batch.advise_centrally, *shares, epoch, 0, kind.rule == Rule.FIRST_COME)
+            return
+        mixing, programmes = None, kind.rule == Rule.CORRELATED and self.compiled
+        if kind.rule == Rule.CORRELATED:
+            plans = no_plans(airports.size) if programmes else NOTHING_PACKED
+            airports.published, self._bounds = Published(plans), np.zeros(airports.size)
+            mixing = batch.Mixing(self._by_name, plans, self._bounds)
+        falls_back = self.coordinator.fallback == "fcfs"
+        given = epoch, self._margins, falls_back, mixing, programmes
+        run_split(batch.advise_equilibria, *shares, *given)
 
     def _advise_one(self, airports: Airports, airport: int) -> None:
         game, state = airports.game(airport), airports.state

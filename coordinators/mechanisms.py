@@ -49,6 +49,7 @@ MECHANISM_TABLE = {
     "rr-ccce": Mechanism(Rule.PURE, "the cheapest pure equilibrium", has_margin=True),
 }
 MECHANISMS = tuple(MECHANISM_TABLE)
+METHODS = ("auto", "compiled", "dense")
 FALLBACKS = ("fcfs", "max-confidence")
 NO_EQUILIBRIUM, TIME_LIMIT, TOO_LARGE = "no equilibrium", "time limit", "too many flights"
 
@@ -57,8 +58,8 @@ def solver_for(game: Game, key: int, method: str = "auto") -> Structured | Dense
     """The fast solvers where the game's costs have their structure, otherwise the dense ones."""
     if not isinstance(game, Game):
         raise ValueError(f"game must be a cvq_env.Game, got {game!r}")
-    structured = method == "auto" and isinstance(game.cost_model, CostModel)
-    return Structured(game, key) if structured else Dense(game, key)
+    structured = method != "dense" and isinstance(game.cost_model, CostModel)
+    return Structured(game, key, method == "compiled") if structured else Dense(game, key)
 
 
 def _searches(solver: Structured | Dense, rule: Rule, deadline: Deadline) -> list[alphas.Solver]:
@@ -99,7 +100,7 @@ class Coordinator:
     def __post_init__(self) -> None:
         one_of("mechanism", self.mechanism, MECHANISMS)
         one_of("fallback", self.fallback, FALLBACKS)
-        one_of("method", self.method, ("auto", "dense"))
+        one_of("method", self.method, METHODS)
         if not (isinstance(self.alpha, str) and self.alpha == "auto"):
             object.__setattr__(self, "alpha", probability("alpha", self.alpha))
         if self.time_limit != math.inf:
@@ -119,7 +120,8 @@ class Coordinator:
 
     def warm_up(self) -> None:
         """Compile or load the mechanism's kernels now."""
-        warm_up("correlated" if self.kind.rule == Rule.CORRELATED else "pure")
+        correlated = self.kind.rule == Rule.CORRELATED
+        warm_up("correlated" if correlated else "pure", correlated and self.method == "compiled")
 
     def plan(self, game: Game, key: int) -> Plan:
         """The plan for a game. `key` is a signed 64-bit number that breaks ties."""
@@ -209,7 +211,9 @@ def solve(
         time_limit: seconds, after which the plan is `fcfs`'s, marked as fallen back.
         fallback: with no equilibrium at alpha, "fcfs" gives that mechanism's plan, and
             "max-confidence" the equilibrium of the highest alpha that has one.
-        method: "dense" lists every joint action, as is always done for your own cost function.
+        method: "auto" gives the programmes of "full-ccce" to HiGHS. "compiled" solves the small
+            ones itself, which is far quicker in a batch; among equally cheap plans it may choose
+            another. "dense" lists every joint action, as is always done for your own cost function.
         outlook: from `fit_outlook`, to count what held flights will cost later. None is myopic.
 
     Raises:

@@ -12,6 +12,7 @@ from cvq_env.costs import CostModel, constants_of
 from cvq_env.dynamics import Outcome, State
 from cvq_env.flights import EPOCH_MINUTES, Flight
 from cvq_env.game import Game
+from cvq_env.published import Published
 from cvq_env.rules import ELIGIBLE
 from cvq_env.world import World
 
@@ -59,8 +60,7 @@ class Airports:
         scale = max(shock.spread for shock in world.shocks) or 1.0
         self.layout = observation.ObservationLayout(world.slots, len(self.rates), scale)
         self.adviser: Callable[[Airports], None] | None = None
-        # By airport: which eligible flights each outcome pushes, and the outcomes' probabilities.
-        self.published: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self.published = Published()
         self.seed: int | None = None
         self.episode = self.epoch = 0
         # The number of epochs that outlooks count with. A trainer that plays on past the real
@@ -137,10 +137,7 @@ class Airports:
         state, other = self.state, copy.copy(self)
         other.size, other.adviser = len(airports), None
         other.action_shape = (other.size, *self.action_shape[1:])
-        other.published = {}
-        if self.published:
-            origins = enumerate(airports.tolist())
-            other.published = {at: self.published[of] for at, of in origins if of in self.published}
+        other.published = self.published.select(airports)
         other.timetable = self.timetable._replace(source=self.timetable.source[airports])
         if keys is not None:
             epochs = self.epoch, self.world.epochs
@@ -247,7 +244,7 @@ class Airports:
             draws = streams.uniforms(state.keys, streams.SHOCKS, self.epoch, len(shocks))
             for airline in self._distributed:
                 state.shocks[:, airline] = shocks[airline].quantiles(draws[:, airline])
-        self.published = {}
+        self.published = Published()
         if self.adviser is not None:
             self.adviser(self)
         self._opened = True

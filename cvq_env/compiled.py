@@ -1,61 +1,153 @@
 """Compiling the hot loops with numba, and running one over a batch on several threads."""
 
 import functools
-import hashlib
 import itertools
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from pathlib import Path
-from typing import Any, TypeVar
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from cvq_env.kernel_cache import KernelCache, fingerprint_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Below this many airports a thread, handing the work over takes longer than doing it.
 _LEAST_SHARE = 128
+# `_CalleeLibrary` relies on numba's internals. Later versions compile without it, more slowly.
+_NEWEST_KNOWN_NUMBA = (0, 68)
+_notices: list[str] = []
 
 
-@functools.cache
-def _digest(module_name: str) -> str:
-    """A hash of a module's source and of the modules whose kernels it has imported."""
-    module = sys.modules[module_name]
-    imported = {value.__module__ for value in vars(module).values() if hasattr(value, "py_func")}
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for name in sorted(imported - {module_name}):
-        digest.update(_digest(name).encode())
-    return digest.hexdigest()[:8]
+def announce_compiling(
+    notice: str = "Compiling the kernels; later runs will start sooner.",
+) -> None:
+    """Print `notice` on standard error, once, if this process goes on to compile a kernel."""
+    _notices[:] = [notice]
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    # Numba notices a change to a kernel's own file only, and would go on running the old code of
-    # a callee from another file. Its cache is keyed by this name.
-    function.__qualname__ += f"_{_digest(function.__module__)}"
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError as error:
-        if "no locator available" not in str(error):
-            raise
-        # Neither the install nor the user's cache can be written: compile in each process.
-        return numba.njit(**options)(function)
+def _announce() -> None:
+    if _notices:
+        print(_notices.pop(), file=sys.stderr, flush=True)
+
+
+class _Stopwatch(event.Listener):  # type: ignore[misc]
+    """Sums the time during which some thread holds or awaits numba's compiler."""
+
+    def __init__(self) -> None:
+        self.seconds, self._depth, self._start = 0.0, 0, 0.0
+        self._lock = threading.Lock()
+
+    def on_start(self, _: object) -> None:
+        with self._lock:
+            self._start = self._start if self._depth else time.perf_counter()
+            self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        with self._lock:
+            self._depth -= 1
+            self.seconds += 0.0 if self._depth else time.perf_counter() - self._start
+
+
+_stopwatch = _Stopwatch()
+event.register("numba:compiler_lock", _stopwatch)
+
+
+def seconds_loading() -> float:
+    """The seconds that this process has spent on compiling kernels or loading them from disk."""
+    return _stopwatch.seconds
+
+
+class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Holds a function only to be linked into its callers, which optimise and assemble it.
+
+    Numba would otherwise do both again at each level of calls.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+        self._codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _CalleeCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        if numba.version_info.short <= _NEWEST_KNOWN_NUMBA:
+            library = _CalleeLibrary(target.codegen(), "callee")
+        super().__init__(typing, target, library, *others)
+
+
+class _Kernel:
+    """A function that is compiled on first use: for Python, or as a part of another kernel."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._options = options | {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._entry(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A hash that changes whenever the machine code might."""
+        return fingerprint_of(self._function, self._options)
+
+    @functools.cached_property
+    def _entry(self) -> Callable[..., Any]:
+        dispatcher = numba.njit(nogil=True, **self._options)(self._function)
+        if dispatcher is not self._function:  # which NUMBA_DISABLE_JIT leaves as it is
+            dispatcher._cache = KernelCache(self._function, self.fingerprint, _announce)
+        return dispatcher
+
+    @functools.cached_property
+    def _callee(self) -> Any:
+        options = {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
+        callee = numba.njit(**options, **self._options)(self._function)
+        template = callee.get_call_template
+        # Numba would compile once more for each constant that a caller passes.
+        callee.get_call_template = lambda given, named: template(
+            tuple(map(numba.types.unliteral, given)), named
+        )
+        return callee
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba takes this object for when another kernel names it."""
+        return self._callee._numba_type_
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates arrays."""
-    return _compile(function, _nrt=True)
+    return cast(Function, _Kernel(function, _nrt=True))
 
 
 def loop(function: Function) -> Function:
     """Compile a function that allocates nothing, and so needs no atomic reference counting."""
-    return _compile(function, _nrt=False)
+    return cast(Function, _Kernel(function, _nrt=False))
 
 
 def inline(function: Function) -> Function:
-    """Compile a small function that allocates nothing into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """Compile a function that allocates nothing into its callers."""
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))
 
 
 def usable_cores() -> int:

@@ -17,8 +17,8 @@ WEIGHTS = {
 PRESETS = tuple(WEIGHTS)
 
 
-def costs(preset, flights, queues, rates, now, pushed):
-    """(system cost, {airline: cost})."""
+def costs(preset, flights, queues, rates, now, pushed, outlook=None):
+    """(system cost, {airline: cost}). `outlook` adds to held flights' costs, by id."""
     system, airlines = 0.0, {}
     for flight in flights:
         late = max(0, now - flight.scheduled)
@@ -34,6 +34,8 @@ def costs(preset, flights, queues, rates, now, pushed):
         if late + wait > (15 if preset == "engines-on" else 10):
             own = (late + wait) ** 2
         cost = own + runway + max(0, len(pushed) - 4) ** 2
+        if outlook and flight.id not in pushed:
+            cost += outlook.get(flight.id, 0)
         system += cost
         weighted = WEIGHTS[preset][flight.aircraft_class] * cost
         airlines[flight.airline] = airlines.get(flight.airline, 0.0) + weighted
@@ -65,7 +67,8 @@ class Enumerated:
         free = [flight for flight in game.flights if flight.id not in game.blocked]
         self.own = {a: frozenset(f.id for f in free if f.airline == a) for a in game.airlines}
         facts = preset, game.flights, game.queues, game.service_rates, game.now
-        self.table = {joint: costs(*facts, joint) for joint in subsets([f.id for f in free])}
+        joints = subsets([flight.id for flight in free])
+        self.table = {joint: costs(*facts, joint, game.outlook) for joint in joints}
 
     @staticmethod
     def random(seed, most_flights=7):
@@ -80,6 +83,13 @@ class Enumerated:
         rates = [rng.choice([1, 1.5, 2, 2, 3]) for _ in range(runways)]
         blocked = [flight.id for flight in flights if rng.random() < 0.05]
         return Enumerated(preset, Game(flights, queues, rates, 0, preset, blocked))
+
+    def with_random_outlook(self, seed):
+        """Outlooks of either sign, with many ties, some of which make a push save exactly 0."""
+        rng = random.Random(seed)
+        values = rng.choice([[-4, 0, 4], [2.5], [rng.uniform(-8, 25) for _ in range(9)]])
+        outlook = {flight.id: rng.choice(values) for flight in self.game.flights}
+        return Enumerated(self.preset, self.game.with_outlook(outlook))
 
     def gain(self, airline, joint, action):
         """What the airline saves by taking `action` instead of its part of `joint`."""

@@ -4,27 +4,46 @@ For a given number of pushes on a runway, the system does best to push the fligh
 most. The runways interact through the total alone, so they are merged one at a time.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from coordinators.solvers.solution import TIE_BREAK
-from cvq_env.compiled import inline, kernel, loop
+from cvq_env.compiled import inline, loop
 from cvq_env.game import GameArrays
 from cvq_env.rules import cost_size, held_cost, runway_cost, taxiway_cost
 from cvq_env.streams import branch, uniform
 
 
-@kernel
-def system_savings(game: GameArrays, key: int) -> np.ndarray:
-    """What the system saves by pushing each flight, with a trace of noise that breaks ties."""
+class CentralRoom(NamedTuple):
+    """What `mark_optimum` works in."""
+
+    ranked: np.ndarray  # [runway, place]
+    costs: np.ndarray  # [pushes], on one runway
+    least: np.ndarray  # [total]: the least cost on the runways so far
+    share: np.ndarray  # [runway, total]: that runway's pushes in it
+
+
+def central_room(flights: int, runways: int) -> CentralRoom:
+    """Room for games of up to this many flights."""
+    ranked, share = np.empty((2, runways, flights + 1), np.int64)
+    return CentralRoom(ranked, np.empty(flights + 1), np.empty(flights + 1), share)
+
+
+@inline
+def write_savings(game: GameArrays, key: int, savings: np.ndarray) -> bool:
+    """Write what the system saves by pushing each flight, with a trace of noise that breaks ties.
+
+    Returns False if the costs overflow.
+    """
     flights = game.flights
     scale = 1.0
     for index in range(len(flights)):
         scale += cost_size(flights[index])
-    savings = np.zeros(len(flights))
     for index in range(len(flights)):
         noise = TIE_BREAK * scale * (uniform(key, index) - 0.5)
         savings[index] = held_cost(flights[index]) - flights[index].own_pushed + noise
-    return savings
+    return scale < np.inf
 
 
 @inline
@@ -60,18 +79,18 @@ def rank_runway(
     return size
 
 
-@kernel
-def central_optimum(game: GameArrays, savings: np.ndarray) -> np.ndarray:
-    """The joint action of least system cost, as a mask over the flights."""
+@loop
+def mark_optimum(
+    game: GameArrays, savings: np.ndarray, room: CentralRoom, pushed: np.ndarray
+) -> None:
+    """Write the joint action of least system cost, as a mask over the flights."""
     count, runways = len(game.flights), len(game.rates)
-    ranked, costs = np.zeros((runways, count), np.int64), np.zeros(count + 1)
-    # The least cost of each total on the runways so far, and the last runway's share of it.
-    least, share = np.zeros(count + 1), np.zeros((runways, count + 1), np.int64)
-    most = 0
+    ranked, costs, least, share = room
+    least[0], most = 0.0, 0
     for runway in range(runways):
         size = rank_runway(game, savings, runway, ranked[runway], costs)
         for total in range(most + size, -1, -1):
-            best = np.inf
+            best, share[runway, total] = np.inf, 0
             for pushes in range(max(0, total - most), min(size, total) + 1):
                 if least[total - pushes] + costs[pushes] < best:
                     best, share[runway, total] = least[total - pushes] + costs[pushes], pushes
@@ -82,18 +101,19 @@ def central_optimum(game: GameArrays, savings: np.ndarray) -> np.ndarray:
         cost = least[total] + count * taxiway_cost(float(total), game.constants)
         if cost < best:
             best, left = cost, total
-    pushed = np.zeros(count, np.bool_)
+    for index in range(count):
+        pushed[index] = False
     for runway in range(runways - 1, -1, -1):
         for place in range(share[runway, left]):
             pushed[ranked[runway, place]] = True
         left -= share[runway, left]
-    return pushed
 
 
-@kernel
-def first_come(flights: np.ndarray, optimum: np.ndarray, key: int) -> np.ndarray:
+@loop
+def mark_first_come(flights: np.ndarray, optimum: np.ndarray, key: int, pushed: np.ndarray) -> None:
     """Give each airline as many pushes as it has in `optimum`, for its earliest flights."""
-    pushed = np.zeros(len(flights), np.bool_)
+    for index in range(len(flights)):
+        pushed[index] = False
     # Airlines do not know which flights `optimum` chose, so their ties get a stream of their own.
     key = branch(key, len(flights))
     for granted in range(len(flights)):
@@ -114,4 +134,10 @@ def first_come(flights: np.ndarray, optimum: np.ndarray, key: int) -> np.ndarray
             ):
                 first = index
         pushed[first] = True
+
+
+def first_come(flights: np.ndarray, optimum: np.ndarray, key: int) -> np.ndarray:
+    """The mask that `mark_first_come` writes."""
+    pushed = np.empty(len(flights), bool)
+    mark_first_come(flights, optimum, key, pushed)
     return pushed

@@ -17,10 +17,10 @@ import numpy as np
 
 from coordinators.limits import MOST_OPTIONS, MOST_TOTALS, refuse_above
 from coordinators.solvers.solution import TOLERANCE
-from cvq_env.compiled import inline, kernel, loop
+from cvq_env.compiled import inline, loop
 from cvq_env.game import GameArrays
-from cvq_env.incentives import next_counts
 from cvq_env.rules import airline_saving, cost_size, runway_cost, taxiway_cost
+from cvq_env.streams import epoch_key, uniform
 
 KINDS = 3
 
@@ -37,7 +37,18 @@ AIRLINE = np.dtype(
 )
 # An airline's share of a runway. `stride` is what one more push there adds to a class's index.
 RUNWAY_SHARE = np.dtype([("weight", "f8"), ("size", "i8"), ("stride", "i8")])
-GROUP = np.dtype([("start", "i8"), ("size", "i8")])
+# `taken` is how many of its flights are in the option that is being listed.
+GROUP = np.dtype([("start", "i8"), ("size", "i8"), ("runway", "i8"), ("taken", "i8")])
+# One more push by an airline on a runway: what it saves, and the airline's weights and margin.
+STEP = np.dtype(
+    [
+        ("saving", "f8"),
+        ("runway_weight", "f8"),
+        ("weight", "f8"),
+        ("margin", "f8"),
+        ("airline", "i8"),
+    ]
+)
 # `cost` is the least G of the class. No other subset of the class objects to an option whose G is
 # at most `rival` - margin. `head` starts the class's linked list of options.
 CLASS = np.dtype([("cost", "f8"), ("rival", "f8"), ("head", "i8")])
@@ -47,12 +58,16 @@ OPTION = np.dtype(
 
 
 class OptionTables(NamedTuple):
-    """All airlines' classes and options. Own costs are relative to holding every flight."""
+    """All airlines' classes and options. Own costs are relative to holding every flight.
+
+    `airlines` has exactly one entry for each airline. The other arrays may have room to spare.
+    """
 
     airlines: np.ndarray
     shares: np.ndarray  # [airline, runway]
-    groups: np.ndarray  # [airline, runway * KINDS + kind]
+    groups: np.ndarray  # [airline, group]
     ranked: np.ndarray  # the pushable flights, group by group, best first
+    steps: np.ndarray  # one for each pushable flight, runway by runway
     classes: np.ndarray
     counts: np.ndarray  # [class, runway]
     options: np.ndarray
@@ -61,53 +76,157 @@ class OptionTables(NamedTuple):
     taxiway_costs: np.ndarray  # [pushes]
 
 
-@inline
-def _group(flight: np.recarray, margins: np.ndarray) -> int:
-    return flight.runway * KINDS + (flight.kind if margins[flight.airline] < 0 else 0)
+def empty_tables(
+    airlines: int, runways: int, flights: int, options: int, negative: bool
+) -> OptionTables:
+    """Room for games up to these sizes, in which a margin may be `negative` or not."""
+    kinds = KINDS if negative else 1
+    return OptionTables(
+        np.empty(airlines, AIRLINE),
+        np.empty((airlines, runways), RUNWAY_SHARE),
+        np.empty((airlines, runways * kinds), GROUP),
+        np.empty(flights, np.int64),
+        np.empty(flights, STEP),
+        *_option_arrays(options, options, runways),
+        np.empty(runways, np.int64),
+        # One push more than can happen, so that a neighbour of any total can be looked up.
+        np.empty((runways, flights + 2)),
+        np.empty(flights + 2),
+    )
 
 
-@kernel
-def table_sizes(game: GameArrays, margins: np.ndarray) -> tuple[float, float]:
-    """The number of totals and of options, without building either."""
-    flights, runways = game.flights, len(game.rates)
-    sizes = np.zeros((len(margins) + 1, runways * KINDS), np.int64)
-    for index in range(len(flights)):
-        if not flights[index].blocked:
-            sizes[flights[index].airline, _group(flights[index], margins)] += 1
-            sizes[-1, flights[index].runway] += 1
-    options = product = 0.0
-    for row in range(len(sizes)):
-        options += product
-        product = 1.0
-        for group in range(runways * KINDS):
-            product *= sizes[row, group] + 1
-    return product, options
+def _option_arrays(
+    classes: int, options: int, runways: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    counts = np.empty((classes, runways), np.int64)
+    return np.empty(classes, CLASS), counts, np.empty(options, OPTION)
 
 
-def checked_tables(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> OptionTables:
-    """Build the tables, or raise `GameTooLarge` before anything large is allocated."""
-    totals, options = table_sizes(game, margins)
+def checked_tables(
+    game: GameArrays, margins: np.ndarray, savings: np.ndarray, places: np.ndarray | None = None
+) -> OptionTables:
+    """Build the tables, or raise `GameTooLarge` before anything large is allocated.
+
+    `places` gives each airline's position in the tables, by default its own index.
+    """
+    places = np.arange(len(margins)) if places is None else places
+    negative = min(margins.tolist(), default=0) < 0
+    tables = empty_tables(len(margins), len(game.rates), len(game.flights), 0, negative)
+    totals, classes, options = lay_out(game, margins, places, tables)
     remedy = "Use fewer flights, slots or runways."
     refuse_above(MOST_TOTALS, totals, "combinations of pushes per runway", remedy)
     refuse_above(MOST_OPTIONS, options, "options for its airlines", remedy)
-    return build_tables(game, margins, savings)
+    arrays = _option_arrays(int(classes), int(options), len(game.rates))
+    tables = tables._replace(classes=arrays[0], counts=arrays[1], options=arrays[2])
+    fill_tables(game.flights, places, savings, tables)
+    return tables
 
 
-@loop
+@inline
+def draw_places(key: int, airlines: np.ndarray, draws: np.ndarray, places: np.ndarray) -> None:
+    """Give `airlines`, listed in order of name, random places in the tables.
+
+    The simplex method settles ties by position, so fixed places would favour an airline.
+    """
+    for index in range(len(airlines)):
+        draws[index] = uniform(epoch_key(key, 0, 0), index)
+    for index in range(len(airlines)):
+        place = 0
+        for other in range(len(airlines)):
+            place += (draws[other] < draws[index]) | (draws[other] == draws[index]) & (
+                other < index
+            )
+        places[airlines[index]] = place
+
+
+@inline
+def _group(flight: np.recarray, margin: float, runways: int, groups: int) -> int:
+    if groups == runways:
+        return flight.runway
+    return flight.runway * KINDS + (flight.kind if margin < 0 else 0)
+
+
+@inline
+def lay_out(
+    game: GameArrays, margins: np.ndarray, places: np.ndarray, tables: OptionTables
+) -> tuple[float, float, float]:
+    """Fill the tables whose sizes are known. Returns the numbers of totals, classes and options.
+
+    An airline whose place is -1 has no flight, and is left out.
+    """
+    flights, runways, width = game.flights, len(game.rates), tables.groups.shape[1]
+    for pushes in range(len(flights) + 2):
+        tables.taxiway_costs[pushes] = taxiway_cost(float(pushes), game.constants)
+        for runway in range(runways):
+            queue, rate = game.queues[runway], game.rates[runway]
+            cost = runway_cost(queue, float(pushes), rate, game.constants)
+            tables.runway_costs[runway, pushes] = cost
+    for runway in range(runways):
+        tables.most[runway] = 0
+    for airline in range(len(places)):
+        place = places[airline]
+        if place >= 0:
+            own = tables.airlines[place]
+            own.margin, own.tolerance, own.weight = margins[airline], 0.0, 0.0
+            for runway in range(runways):
+                share = tables.shares[place, runway]
+                share.weight, share.size = 0.0, 0
+            for index in range(width):
+                tables.groups[place, index].size = 0
+    for index in range(len(flights)):
+        flight = flights[index]
+        place = places[flight.airline]
+        own, share = tables.airlines[place], tables.shares[place, flight.runway]
+        own.weight += flight.weight
+        dearest = tables.runway_costs[flight.runway, len(flights) + 1]
+        own.tolerance += TOLERANCE * flight.weight * (cost_size(flight) + dearest)
+        share.weight += flight.weight
+        if not flight.blocked:
+            share.size += 1
+            tables.most[flight.runway] += 1
+            group = tables.groups[place, _group(flight, own.margin, runways, width)]
+            group.size += 1
+            group.runway = flight.runway
+
+    # The sizes are summed as floats, which do not overflow.
+    pushable, totals, all_classes, all_options = 0, 1.0, 0.0, 0.0
+    for runway in range(runways):
+        totals *= tables.most[runway] + 1
+    for airline in range(len(tables.airlines)):
+        own, classes, options = tables.airlines[airline], 1.0, 1.0
+        for runway in range(runways):
+            tables.shares[airline, runway].stride = classes
+            classes *= tables.shares[airline, runway].size + 1
+        for index in range(width):
+            group = tables.groups[airline, index]
+            options *= group.size + 1
+            group.start, group.taken = pushable, 0
+            pushable += group.size
+            group.size = 0  # counted again as the flights are ranked
+        own.first_class, own.first_option = all_classes, all_options
+        own.classes, own.options = classes, options
+        all_classes += classes
+        all_options += options
+    return totals, all_classes, all_options
+
+
+@inline
 def _rank_groups(
-    flights: np.ndarray, margins: np.ndarray, savings: np.ndarray, tables: OptionTables
+    flights: np.ndarray, places: np.ndarray, savings: np.ndarray, tables: OptionTables
 ) -> None:
     """Order each group by the airline's saving, and equal ones by the system's."""
+    runways, width = len(tables.most), tables.groups.shape[1]
     for index in range(len(flights)):
         flight = flights[index]
         if flight.blocked:
             continue
-        group = tables.groups[flight.airline, _group(flight, margins)]
+        own = tables.airlines[places[flight.airline]]
+        group = tables.groups[places[flight.airline], _group(flight, own.margin, runways, width)]
         place = group.start + group.size
         while place > group.start:
             other = tables.ranked[place - 1]
             lead = airline_saving(flight) - airline_saving(flights[other])
-            if abs(lead) <= tables.airlines[flight.airline].tolerance:
+            if abs(lead) <= own.tolerance:
                 lead = savings[index] - savings[other]
             if lead <= 0:
                 break
@@ -135,120 +254,79 @@ def _offer(entry: np.recarray, options: np.ndarray, new: int) -> None:
     entry.cost = min(entry.cost, options[new].cost)
 
 
-@loop
+@inline
 def _list_options(
-    flights: np.ndarray,
-    savings: np.ndarray,
-    tables: OptionTables,
-    airline: int,
-    scratch: np.ndarray,
+    flights: np.ndarray, savings: np.ndarray, tables: OptionTables, airline: int
 ) -> None:
-    """Fill one airline's classes and options. `scratch` is [3, groups], with zeros in two rows."""
+    """Fill one airline's classes and options."""
     own, groups, shares = tables.airlines[airline], tables.groups[airline], tables.shares[airline]
-    none, taken, sizes = scratch[0], scratch[1], scratch[2]
-    for group in range(len(groups)):
-        sizes[group] = groups[group].size
     for index in range(own.first_class, own.first_class + own.classes):
         tables.classes[index].cost, tables.classes[index].head = np.inf, -1
+        for runway in range(len(shares)):
+            tables.counts[index, runway] = 0
     for option in range(own.first_option, own.first_option + own.options):
         index, cost, system, swap = own.first_class, 0.0, 0.0, np.inf
-        for group in range(len(groups)):
-            if taken[group] == 0:
+        for position in range(len(groups)):
+            group = groups[position]
+            if group.taken == 0:
                 continue
-            index += taken[group] * shares[group // KINDS].stride
-            edge = groups[group].start + taken[group]
-            for place in range(groups[group].start, edge):
+            index += group.taken * shares[group.runway].stride
+            edge = group.start + group.taken
+            for place in range(group.start, edge):
                 cost -= airline_saving(flights[tables.ranked[place]])
                 system -= savings[tables.ranked[place]]
-            if taken[group] < sizes[group]:
+            if group.taken < group.size:
                 last, spare = flights[tables.ranked[edge - 1]], flights[tables.ranked[edge]]
                 swap = min(swap, airline_saving(last) - airline_saving(spare))
         entry, new = tables.classes[index], tables.options[option]
         new.cost, new.system, new.count_class, new.airline = cost, system, index, airline
+        is_first, carry = entry.head < 0, True
         _offer(entry, tables.options, option)
         entry.rival = cost + swap if own.margin > 0 else entry.cost
-        for runway in range(len(shares)):
-            group = runway * KINDS
-            tables.counts[index, runway] = taken[group] + taken[group + 1] + taken[group + 2]
-        next_counts(taken, none, sizes)
+        for position in range(len(groups)):  # and on to the next option, first group fastest
+            group = groups[position]
+            if is_first and group.taken:
+                tables.counts[index, group.runway] += group.taken
+            if carry:
+                carry = group.taken == group.size
+                group.taken = 0 if carry else group.taken + 1
 
 
-@kernel
-def build_tables(game: GameArrays, margins: np.ndarray, savings: np.ndarray) -> OptionTables:
-    """The tables of a game whose `table_sizes` are within the limits."""
-    flights, runways = game.flights, len(game.rates)
-    airlines, most = np.zeros(len(margins), AIRLINE), np.zeros(runways, np.int64)
-    shares = np.zeros((len(margins), runways), RUNWAY_SHARE)
-    groups = np.zeros((len(margins), runways * KINDS), GROUP)
-    # One push more than can happen, so that a neighbour of any total can be looked up.
-    runway_costs, taxiway_costs = np.zeros((runways, len(flights) + 2)), np.zeros(len(flights) + 2)
-    for pushes in range(len(flights) + 2):
-        taxiway_costs[pushes] = taxiway_cost(float(pushes), game.constants)
-        for runway in range(runways):
-            queue, rate = game.queues[runway], game.rates[runway]
-            runway_costs[runway, pushes] = runway_cost(queue, float(pushes), rate, game.constants)
-    for index in range(len(flights)):
-        flight = flights[index]
-        own, share = airlines[flight.airline], shares[flight.airline, flight.runway]
-        own.weight += flight.weight
-        own.tolerance += (
-            TOLERANCE * flight.weight * (cost_size(flight) + runway_costs[flight.runway, -1])
-        )
-        share.weight += flight.weight
-        if not flight.blocked:
-            share.size += 1
-            most[flight.runway] += 1
-            groups[flight.airline, _group(flight, margins)].size += 1
-
-    pushable = classes = options = 0
-    for airline in range(len(margins)):
-        own = airlines[airline]
-        own.margin, own.first_class, own.first_option = margins[airline], classes, options
-        own.classes = own.options = 1
-        for runway in range(runways):
-            shares[airline, runway].stride = own.classes
-            own.classes *= shares[airline, runway].size + 1
-        for index in range(runways * KINDS):
-            group = groups[airline, index]
-            own.options *= group.size + 1
-            group.start = pushable
-            pushable += group.size
-            group.size = 0  # counted again as the flights are ranked
-        classes += own.classes
-        options += own.options
-
-    tables = OptionTables(
-        airlines,
-        shares,
-        groups,
-        np.zeros(pushable, np.int64),
-        np.zeros(classes, CLASS),
-        np.zeros((classes, runways), np.int64),
-        np.zeros(options, OPTION),
-        most,
-        runway_costs,
-        taxiway_costs,
-    )
-    _rank_groups(flights, margins, savings, tables)
-    scratch = np.zeros((3, runways * KINDS), np.int64)
-    for airline in range(len(margins)):
-        _list_options(flights, savings, tables, airline, scratch)
-    return tables
+@inline
+def fill_tables(
+    flights: np.ndarray, places: np.ndarray, savings: np.ndarray, tables: OptionTables
+) -> None:
+    """Finish the tables that `lay_out` began. They must have room for its numbers."""
+    _rank_groups(flights, places, savings, tables)
+    for airline in range(len(tables.airlines)):
+        _list_options(flights, savings, tables, airline)
+    size = 0
+    for runway in range(len(tables.most)):
+        for airline in range(len(tables.airlines)):
+            own, share = tables.airlines[airline], tables.shares[airline, runway]
+            index = own.first_class
+            for _ in range(share.size):
+                step = tables.steps[size]
+                step.saving = tables.classes[index].cost - tables.classes[index + share.stride].cost
+                step.runway_weight, step.weight, step.airline = share.weight, own.weight, airline
+                # Rounding in these differences must not rule out what the full check would pass.
+                step.margin = own.margin - 2 * own.tolerance
+                index += share.stride
+                size += 1
 
 
-@kernel
-def flights_in(tables: OptionTables, chosen: np.ndarray, flights: int) -> np.ndarray:
-    """The mask of the flights that are pushed when each airline takes its `chosen` option."""
-    pushed = np.zeros(flights, np.bool_)
-    for airline in range(len(chosen)):
+@loop
+def mark_flights(tables: OptionTables, chosen: np.ndarray, pushed: np.ndarray) -> None:
+    """Write the mask of the flights that are pushed when each airline takes its `chosen` option."""
+    for index in range(len(pushed)):
+        pushed[index] = False
+    for airline in range(len(tables.airlines)):
         code = chosen[airline] - tables.airlines[airline].first_option
         for index in range(tables.groups.shape[1]):
             group = tables.groups[airline, index]
-            if code and group.size:
-                for place in range(group.start, group.start + code % (group.size + 1)):
-                    pushed[tables.ranked[place]] = True
-                code //= group.size + 1
-    return pushed
+            code, taken = divmod(code, group.size + 1)
+            for place in range(group.start, group.start + taken):
+                pushed[tables.ranked[place]] = True
 
 
 @inline

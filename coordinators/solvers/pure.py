@@ -6,6 +6,7 @@ interval; the classes inside are checked against all deviations; and `cheapest_s
 cheapest stable choices that sum to the total.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,18 @@ import numpy as np
 from coordinators.limits import Deadline
 from coordinators.solvers.central import rank_runway
 from coordinators.solvers.options import OptionTables, congestion
-from coordinators.solvers.splitting import OFFER, Offers, cheapest_split
-from cvq_env.compiled import inline, kernel, loop
+from coordinators.solvers.splitting import (
+    DONE,
+    NO_ROOM,
+    PAUSED,
+    WORK_SLICE,
+    Split,
+    cheapest_split,
+    run_slices,
+)
+from cvq_env.compiled import inline
 from cvq_env.game import GameArrays
 from cvq_env.incentives import next_counts
-
-# Elementary steps between looks at the clock: a few milliseconds.
-WORK_SLICE = 1_000_000
 
 
 class Search(NamedTuple):
@@ -28,50 +34,77 @@ class Search(NamedTuple):
     total: np.ndarray  # the next to try
     cost: np.ndarray  # one number
     chosen: np.ndarray
-    floors: (
-        np.ndarray
-    )  # [runway, pushes]: the least system cost there, with no regard to incentives
+    floors: np.ndarray  # [runway, pushes]: the least system cost there, whatever the incentives
     payers: np.ndarray  # flights by runway
+    ranked: np.ndarray  # room for one runway's flights
+    least: np.ndarray  # room for `narrow`
+    most: np.ndarray
+    counts: np.ndarray  # [2, runway]: room for one class's counts, and zeros
 
 
-@loop
+def empty_search(airlines: int, runways: int, flights: int) -> Search:
+    """Room for games up to these sizes."""
+    return Search(
+        np.empty(runways, np.int64),
+        np.empty(1),
+        np.empty(airlines, np.int64),
+        np.empty((runways, flights + 1)),
+        np.empty(runways, np.int64),
+        np.empty(flights, np.int64),
+        np.empty((airlines, runways), np.int64),
+        np.empty((airlines, runways), np.int64),
+        np.zeros((2, runways), np.int64),
+    )
+
+
+@inline
+def _slopes(costs: np.ndarray, pushes: int) -> tuple[float, float]:
+    """What one push more would add to `costs`, and what the last one added."""
+    return costs[pushes + 1] - costs[pushes], costs[pushes] - costs[max(0, pushes - 1)]
+
+
+@inline
+def _tempts(
+    step: np.recarray, queue: tuple[float, float], taxiway: tuple[float, float]
+) -> tuple[bool, bool]:
+    """Whether the airline must make a push at these slopes, and whether it may."""
+    add = step.runway_weight * queue[0] + step.weight * taxiway[0] - step.margin
+    keep = step.runway_weight * queue[1] + step.weight * taxiway[1] + step.margin
+    return step.saving > add, step.saving >= keep
+
+
+@inline
 def narrow(tables: OptionTables, total: np.ndarray, least: np.ndarray, most: np.ndarray) -> bool:
     """Write the counts [airline, runway] that could be stable at `total`. False if none can."""
     pushes = 0
     for runway in range(len(total)):
         pushes += total[runway]
-    taxiway = tables.taxiway_costs
-    taxiway_up = taxiway[pushes + 1] - taxiway[pushes]
-    taxiway_down = taxiway[pushes] - taxiway[max(0, pushes - 1)]
-    for runway in range(len(total)):
-        here, queue = total[runway], tables.runway_costs[runway]
-        queue_up, queue_down = queue[here + 1] - queue[here], queue[here] - queue[max(0, here - 1)]
-        all_least = all_most = 0
-        for airline in range(len(tables.airlines)):
-            own, share = tables.airlines[airline], tables.shares[airline, runway]
-            low = high = 0
-            if share.size:
-                # Rounding in these differences must not rule out what the full check would pass.
-                margin = own.margin - 2 * own.tolerance
-                keep = share.weight * queue_down + own.weight * taxiway_down + margin
-                add = share.weight * queue_up + own.weight * taxiway_up - margin
-                index = own.first_class
-                for _ in range(share.size):
-                    saving = tables.classes[index].cost - tables.classes[index + share.stride].cost
-                    low += saving > add
-                    high += saving >= keep
-                    index += share.stride
+    taxiway = _slopes(tables.taxiway_costs, pushes)
+    # Most totals fail on the sums over all airlines, so the first pass writes nothing.
+    for writing in range(2):
+        first = 0
+        for runway in range(len(total)):
+            here, stop = total[runway], first + tables.most[runway]
+            queue, all_least, all_most = _slopes(tables.runway_costs[runway], here), 0, 0
+            for airline in range(len(tables.airlines) * writing):
+                least[airline, runway] = most[airline, runway] = 0
+            for index in range(first, stop):
+                step = tables.steps[index]
+                must, may = _tempts(step, queue, taxiway)
+                all_least += must
+                all_most += may
+                if writing:
+                    least[step.airline, runway] += must
+                    most[step.airline, runway] += may
+            if (here < all_least) | (here > all_most):
+                return False
+            for airline in range(len(tables.airlines) * writing):
+                low, high = least[airline, runway], most[airline, runway]
                 if low > high:
                     return False
-            least[airline, runway], most[airline, runway] = low, high
-            all_least += low
-            all_most += high
-        if not all_least <= here <= all_most:
-            return False
-        for airline in range(len(tables.airlines)):
-            low, high = least[airline, runway], most[airline, runway]
-            least[airline, runway] = max(low, here - (all_most - high))
-            most[airline, runway] = min(high, here - (all_least - low))
+                least[airline, runway] = max(low, here - (all_most - high))
+                most[airline, runway] = min(high, here - (all_least - low))
+            first = stop
     return True
 
 
@@ -84,7 +117,7 @@ def class_index(tables: OptionTables, airline: int, counts: np.ndarray) -> int:
     return index
 
 
-@loop
+@inline
 def allowance(tables: OptionTables, airline: int, total: np.ndarray, count_class: int) -> float:
     """The highest own cost G at which a subset of `count_class` is stable at `total`."""
     own, rival = tables.airlines[airline], tables.classes[count_class].rival
@@ -96,16 +129,10 @@ def allowance(tables: OptionTables, airline: int, total: np.ndarray, count_class
     return rival - own.margin + own.tolerance
 
 
-@loop
-def _stable_offers(
-    tables: OptionTables,
-    total: np.ndarray,
-    least: np.ndarray,
-    most: np.ndarray,
-    counts: np.ndarray,
-    offers: Offers,
-) -> int:
+@inline
+def _stable_offers(tables: OptionTables, search: Search, split: Split) -> int:
     """List the system's favourite stable option of each class. Returns the work done."""
+    total, least, most, counts = search.total, search.least, search.most, search.counts[0]
     size = work = 0
     for airline in range(len(tables.airlines)):
         for runway in range(len(total)):
@@ -114,7 +141,7 @@ def _stable_offers(
             count_class = class_index(tables, airline, counts)
             limit = allowance(tables, airline, total, count_class)
             work += tables.airlines[airline].classes
-            offer, option = offers.entries[size], tables.classes[count_class].head
+            offer, option = split.offers[size], tables.classes[count_class].head
             offer.value = np.inf
             while option >= 0:
                 entry = tables.options[option]
@@ -124,22 +151,19 @@ def _stable_offers(
             size += offer.value < np.inf
             if not next_counts(counts, least[airline], most[airline]):
                 break
-        offers.starts[airline + 1] = size
+        split.starts[airline + 1] = size
     return work
 
 
-@kernel
-def start_search(game: GameArrays, savings: np.ndarray, airlines: int) -> Search:
-    """A search that has tried no total yet."""
-    flights, runways = game.flights, len(game.rates)
-    floors, ranked = np.zeros((runways, len(flights) + 1)), np.zeros(len(flights), np.int64)
-    for runway in range(runways):
-        rank_runway(game, savings, runway, ranked, floors[runway])
-    payers, cost = np.zeros(runways, np.int64), np.zeros(1)
-    for index in range(len(flights)):
-        payers[flights[index].runway] += 1
-    cost[0] = np.inf
-    return Search(np.zeros(runways, np.int64), cost, np.zeros(airlines, np.int64), floors, payers)
+@inline
+def start_search(game: GameArrays, savings: np.ndarray, search: Search) -> None:
+    """Make `search` one that has tried no total yet."""
+    for runway in range(len(game.rates)):
+        rank_runway(game, savings, runway, search.ranked, search.floors[runway])
+        search.total[runway] = search.payers[runway] = 0
+    for index in range(len(game.flights)):
+        search.payers[game.flights[index].runway] += 1
+    search.cost[0] = np.inf
 
 
 @inline
@@ -158,35 +182,38 @@ def system_congestion(
     return runways + taxiway, floor + taxiway
 
 
-@kernel
-def continue_search(tables: OptionTables, search: Search, budget: int) -> bool:
-    """Try further totals for about `budget` steps. True once all are tried."""
-    airlines, runways = tables.shares.shape
-    bounds = np.zeros((2 * airlines + 2, runways), np.int64)
-    least, most = bounds[:airlines], bounds[airlines : 2 * airlines]
-    counts, none, total = bounds[-2], bounds[-1], search.total
-    offers = Offers(np.zeros(airlines + 1, np.int64), np.zeros(len(tables.classes) + 1, OFFER))
+@inline
+def continue_search(tables: OptionTables, search: Search, split: Split) -> int:
+    """Try further totals for one slice of work. Returns DONE, PAUSED or NO_ROOM."""
+    total, budget, pushable = search.total, WORK_SLICE, 0
+    for runway in range(len(total)):
+        pushable += tables.most[runway]
     while budget > 0:
         shared, floor = system_congestion(tables, search, total)
         budget -= 1
         if floor < search.cost[0]:
-            budget -= len(tables.ranked)
-            if narrow(tables, total, least, most):
-                budget -= _stable_offers(tables, total, least, most, counts, offers)
-                ceiling = search.cost[0] - shared
-                own, work = cheapest_split(total, offers, tables.counts, ceiling, search.chosen)
+            budget -= pushable
+            if narrow(tables, total, search.least, search.most):
+                budget -= _stable_offers(tables, search, split)
+                ceiling, airlines = search.cost[0] - shared, len(tables.airlines)
+                own, work = cheapest_split(
+                    total, airlines, split, tables.counts, ceiling, search.chosen
+                )
+                if work < 0:
+                    return NO_ROOM
                 search.cost[0] = min(search.cost[0], shared + own)
                 budget -= work
-        if not next_counts(total, none, tables.most):
-            return True
-    return False
+        if not next_counts(total, search.counts[1], tables.most):
+            return DONE
+    return PAUSED
 
 
 def cheapest_pure(
     game: GameArrays, tables: OptionTables, savings: np.ndarray, deadline: Deadline
 ) -> Search:
     """Run the search to its end."""
-    search = start_search(game, savings, len(tables.airlines))
-    while not continue_search(tables, search, WORK_SLICE):
-        deadline.remaining()
+    sizes = len(tables.airlines), len(game.rates)
+    search = empty_search(*sizes, len(game.flights))
+    start_search(game, savings, search)
+    run_slices(partial(continue_search, tables, search), *sizes, len(tables.classes), deadline)
     return search

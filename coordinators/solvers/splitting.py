@@ -1,41 +1,87 @@
 """The cheapest way to share a total of pushes among the airlines: a dynamic programme."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.limits import GameTooLarge
-from cvq_env.compiled import kernel
+from coordinators.limits import Deadline, GameTooLarge
+from cvq_env.compiled import loop
 
-_MOST_STATES = 20_000_000
-_STATE = np.dtype([("value", "f8"), ("parent", "i4"), ("offer", "i4")])
-OFFER = np.dtype([("value", "f8"), ("count_class", "i8"), ("option", "i8")])
+# Elementary steps between looks at the clock: a few milliseconds.
+WORK_SLICE = 1_000_000
+# How a slice of a search over totals ends.
+DONE, PAUSED, NO_ROOM = range(3)
+FIRST_STATES, _MOST_STATES = 4096, 20_000_000
+_STATE = np.dtype([("value", "f8"), ("parent", "i4"), ("offer", "i4"), ("cell", "i8")])
+_OFFER = np.dtype([("value", "f8"), ("count_class", "i8"), ("option", "i8")])
 
 
-class Offers(NamedTuple):
-    """Airline i may take any of `entries[starts[i]:starts[i + 1]]`, which are `OFFER` records."""
+class Split(NamedTuple):
+    """What the airlines offer at one total, and room for `cheapest_split`.
+
+    Airline i may take any of `offers[starts[i]:starts[i + 1]]`.
+    """
 
     starts: np.ndarray
-    entries: np.ndarray
+    offers: np.ndarray
+    # What the airlines from each one on must push at least, can push at most, and cost at least.
+    least: np.ndarray
+    most: np.ndarray
+    floor: np.ndarray
+    # A state is what is left of the total. `where` finds a state of the newest layer by its cell.
+    states: np.ndarray
+    left: np.ndarray
+    where: np.ndarray
 
 
-@kernel
+def empty_split(airlines: int, runways: int, offers: int, states: int = FIRST_STATES) -> Split:
+    """Room for up to this many offers and partial sums."""
+    return Split(
+        np.zeros(airlines + 1, np.int64),
+        np.empty(offers + 1, _OFFER),
+        np.empty((airlines + 1, runways), np.int64),
+        np.empty((airlines + 1, runways), np.int64),
+        np.empty(airlines + 1),
+        np.empty(states, _STATE),
+        np.empty((states, runways), np.int32),
+        np.empty(states, np.int32),
+    )
+
+
+def run_slices(
+    next_slice: Callable[[Split], int], airlines: int, runways: int, offers: int, deadline: Deadline
+) -> None:
+    """Run a search to its end. Between slices, read the clock and make room as it is needed."""
+    split = empty_split(airlines, runways, offers)
+    while (status := next_slice(split)) != DONE:
+        deadline.remaining()
+        if status == NO_ROOM:
+            if len(split.states) == _MOST_STATES:
+                raise GameTooLarge(
+                    "this game needs over 20,000,000 partial sums; use fewer flights"
+                )
+            split = empty_split(airlines, runways, offers, min(8 * len(split.states), _MOST_STATES))
+
+
+@loop
 def cheapest_split(
-    total: np.ndarray, offers: Offers, counts: np.ndarray, ceiling: float, picked: np.ndarray
+    total: np.ndarray,
+    airlines: int,
+    split: Split,
+    counts: np.ndarray,
+    ceiling: float,
+    picked: np.ndarray,
 ) -> tuple[float, int]:
     """Pick one offer per airline so that their classes' `counts` sum to `total`.
 
-    Returns the least sum of values, or infinity if none is below `ceiling`, and the work done.
-    `picked` changes only if there is one.
+    Returns the least sum of values, or infinity if none is below `ceiling`, and the work done,
+    which is -1 if `split` has too little room. `picked` changes only if there is such a sum.
     """
-    starts, entries = offers
-    airlines, runways = len(starts) - 1, len(total)
-    # What the airlines from each one on must push at least, can push at most, and cost at least.
-    least, most = (
-        np.zeros((airlines + 1, runways), np.int64),
-        np.zeros((airlines + 1, runways), np.int64),
-    )
-    floor = np.zeros(airlines + 1)
+    starts, entries, least, most, floor, states, left, where = split
+    runways, floor[airlines] = len(total), 0.0
+    for runway in range(runways):
+        least[airlines, runway] = most[airlines, runway] = 0
     for airline in range(airlines - 1, -1, -1):
         cheapest = np.inf
         for offer in range(starts[airline], starts[airline + 1]):
@@ -48,20 +94,14 @@ def cheapest_split(
                 low, high = min(low, count), max(high, count)
             least[airline, runway] = least[airline + 1, runway] + low
             most[airline, runway] = most[airline + 1, runway] + high
-    cells, layer, capacity = 1, 1, 1
+    cells = 1
     for runway in range(runways):
         cells *= max(0, total[runway] - least[0, runway] + 1)
     if cells == 0 or floor[0] >= ceiling:
         return np.inf, 0
-    for airline in range(airlines):
-        layer = min(cells, layer * (starts[airline + 1] - starts[airline]))
-        capacity += layer
-    if capacity > _MOST_STATES:
-        raise GameTooLarge("this game needs over 20,000,000 partial sums; use fewer flights")
+    if cells > len(where):
+        return np.inf, -1
 
-    # A state is what is left of the total. `where` finds a state of the newest layer by its cell.
-    states, left = np.empty(capacity, _STATE), np.empty((capacity + 1, runways), np.int32)
-    where = np.zeros(cells, np.int64)
     states[0].value = 0.0
     for runway in range(runways):
         left[0, runway] = total[runway]
@@ -84,9 +124,12 @@ def cheapest_split(
                     cell += rest - least[airline + 1, runway]
                 if cell < 0:
                     continue
-                if where[cell] < stop:
-                    where[cell] = size
+                # `where` is never cleared, so an entry counts only if its state points back.
+                if not (stop <= where[cell] < size and states[where[cell]].cell == cell):
+                    where[cell], states[size].cell = size, cell
                     size += 1
+                    if size == len(states):
+                        return np.inf, -1
                 elif states[where[cell]].value <= value:
                     continue
                 reached = states[where[cell]]

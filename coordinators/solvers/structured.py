@@ -5,29 +5,37 @@ import functools
 import numpy as np
 
 from coordinators.limits import MOST_FLIGHTS, Deadline, refuse_above
-from coordinators.solvers.central import central_optimum, first_come, system_savings
-from coordinators.solvers.column_generation.correlated import cheapest_correlated
-from coordinators.solvers.options import checked_tables, flights_in
+from coordinators.solvers.central import central_room, first_come, mark_optimum, write_savings
+from coordinators.solvers.column_generation.correlated import cheapest_correlated, pure_mixture
+from coordinators.solvers.column_generation.dominance import empty_viable, find_viable
+from coordinators.solvers.column_generation.small import small_optimum
+from coordinators.solvers.options import OptionTables, checked_tables, draw_places, mark_flights
 from coordinators.solvers.pure import cheapest_pure
 from coordinators.solvers.solution import TIE_BREAK, Solution
-from cvq_env import Flight, Game, streams
+from cvq_env import Flight, Game
 
 
 class Structured:
-    """One game, with the key that breaks its ties. Margins are in the order of `game.airlines`."""
+    """One game, with the key that breaks its ties. Margins are in the order of `game.airlines`.
 
-    def __init__(self, game: Game, key: int) -> None:
+    With `compiled`, HiGHS gets only the programmes that the compiled simplex method leaves.
+    """
+
+    def __init__(self, game: Game, key: int, compiled: bool = False) -> None:
         refuse_above(
             MOST_FLIGHTS, len(game.flights) - len(game.blocked), "flights to decide on", ""
         )
-        self.arrays, self.key = game.arrays, key
-        self.savings = system_savings(self.arrays, key)
-        if not np.isfinite(self.savings).all():
+        self.arrays, self.key, self.compiled = game.arrays, key, compiled
+        self.savings = np.empty(len(game.flights))
+        if not write_savings(self.arrays, key, self.savings):
             raise ValueError("this game's costs overflow: check its lateness and cost_model")
 
     def central(self) -> np.ndarray:
         """The joint action of least system cost."""
-        return central_optimum(self.arrays, self.savings)
+        pushed = np.empty(len(self.savings), bool)
+        room = central_room(len(pushed), len(self.arrays.rates))
+        mark_optimum(self.arrays, self.savings, room, pushed)
+        return pushed
 
     def pure(self, margins: np.ndarray, deadline: Deadline) -> Solution | None:
         """The cheapest pure equilibrium."""
@@ -36,36 +44,48 @@ class Structured:
         search = cheapest_pure(self.arrays, tables, self.savings, deadline)
         if search.cost[0] == np.inf:
             return None
-        return Solution.certain(flights_in(tables, search.chosen, len(self.savings)))
+        return Solution(self._masks(tables, search.chosen[None]), np.ones(1))
 
     def correlated(self, margins: np.ndarray, deadline: Deadline) -> Solution | None:
         """The cheapest correlated equilibrium."""
         deadline.remaining()
-        # The simplex method settles ties by position, so the airlines' positions are drawn.
-        order = np.argsort(streams.uniforms(np.array([self.key]), 0, 0, len(margins))[0])
-        flights = self.arrays.flights.copy()
-        flights["airline"] = np.argsort(order)[flights["airline"]]
-        arrays = self.arrays._replace(flights=flights)
-        tables = checked_tables(arrays, margins[order], self.savings)
-        search = cheapest_pure(arrays, tables, self.savings, deadline)
-        mixture = cheapest_correlated(tables, search, deadline)
+        places = np.arange(len(margins))
+        draw_places(self.key, places.copy(), np.empty(len(places)), places)
+        tables = checked_tables(self.arrays, margins, self.savings, places)
+        search = cheapest_pure(self.arrays, tables, self.savings, deadline)
+        viable = empty_viable(len(margins), len(tables.most), len(tables.options))
+        viable = viable._replace(options=viable.options[: find_viable(tables, viable)])
+        solved, mixture = len(viable.options) <= len(margins), pure_mixture(search)
+        if not solved and self.compiled:
+            solved, mixture = small_optimum(tables, search, viable)
+        if not solved:
+            mixture = cheapest_correlated(tables, search, viable, deadline)
         if mixture is None:
             return None
-        masks = np.array(
-            [flights_in(tables, profile, len(flights)) for profile in mixture.profiles]
-        )
-        all_held = float(flights["own_held"].sum())
-        size = np.maximum(np.abs(flights["own_held"]), flights["own_pushed"]).sum()
-        noise = TIE_BREAK * (1 + float(size)) * len(flights)
-        return Solution(masks, mixture.probabilities, all_held + mixture.lower_bound - noise)
+        bound = absolute_bound(self.arrays.flights, mixture.lower_bound)
+        return Solution(self._masks(tables, mixture.profiles), mixture.probabilities, bound)
+
+    def _masks(self, tables: OptionTables, profiles: np.ndarray) -> np.ndarray:
+        masks = np.empty((len(profiles), len(self.savings)), bool)
+        for profile, mask in zip(profiles, masks, strict=True):
+            mark_flights(tables, profile, mask)
+        return masks
+
+
+def absolute_bound(flights: np.ndarray, bound: float) -> float:
+    """A lower bound on the system cost, from one against holding all, with its ties broken."""
+    size = np.maximum(np.abs(flights["own_held"]), flights["own_pushed"]).sum()
+    noise = TIE_BREAK * (1 + float(size)) * len(flights)
+    return float(flights["own_held"].sum()) + bound - noise
 
 
 @functools.cache
-def warm_up(method: str) -> None:
+def warm_up(method: str, compiled: bool = False) -> None:
     """Compile or load a method's kernels, which must not count against anyone's time limit."""
     # A small game whose best equilibrium is mixed, so that it reaches every kernel.
     flights = [Flight(f"F{index}", f"A{index % 3}", runway=index % 2) for index in range(8)]
     game = Game(flights, queues=(3, 4), cost_model="authors-code")
-    solver = Structured(game, 0)
-    getattr(solver, method)(np.zeros(len(game.airlines)), Deadline())
+    for each in {False, compiled}:
+        solver = Structured(game, 0, each)
+        getattr(solver, method)(np.zeros(len(game.airlines)), Deadline())
     game.costs_of_mask(first_come(game.arrays.flights, solver.central(), 0))

@@ -46,7 +46,7 @@ def test_belief_defaults_to_the_truth():
     assert fallbacks(sigma=0.0) == 0
 
 
-@pytest.mark.parametrize("mechanism", ["cent", "fcfs", "rr-ccce"])
+@pytest.mark.parametrize("mechanism", ["cent", "fcfs", "rr-ccce", "full-ccce"])
 def test_the_compiled_loop_and_the_solver_break_ties_alike(mechanism):
     def advice(**options):
         env = coordinate(parallel_env(sigma=0.05, slots=3), mechanism, **options)

@@ -15,6 +15,7 @@ from coordinators import (
     count_pure_equilibria,
     solve,
 )
+from coordinators.mechanisms import METHODS
 from coordinators.solvers import structured
 from cvq_env import CostModel, Flight, Game, busy_epoch
 
@@ -29,9 +30,10 @@ def random_case(seed):
     return plain, alpha, sigma, {airline: value * quantile for airline, value in sigma.items()}
 
 
-@pytest.mark.parametrize("seed", range(250))
+@pytest.mark.parametrize("seed", range(400))
 def test_costs_existence_and_counts_equal_brute_force(seed):
     plain, alpha, sigma, margins = random_case(seed)
+    plain = plain if seed < 250 else plain.with_random_outlook(seed)
     game = plain.game
     expected = {
         "cent": plain.central_cost(),
@@ -39,7 +41,7 @@ def test_costs_existence_and_counts_equal_brute_force(seed):
         "rr-ccce": plain.pure_cost(margins),
         "full-ccce": plain.correlated_cost(margins),
     }
-    for method in ("auto", "dense"):
+    for method in METHODS:
         for mechanism, cost in expected.items():
             plan = solve(game, mechanism, alpha, sigma, seed, method=method)
             assert plan.fell_back == (cost is None)
@@ -48,11 +50,13 @@ def test_costs_existence_and_counts_equal_brute_force(seed):
                 assert (plan.reason, plan.equilibrium) == ("no equilibrium", False)
                 assert plan.support == solve(game, "fcfs", seed=seed, method=method).support
                 continue
-            assert plan.expected_cost == pytest.approx(cost, abs=1e-6)
+            counted = sum(p * plain.table[pushed][0] for pushed, p in plan.support)
+            paid = sum(p * game.with_outlook(None).system_cost(ids) for ids, p in plan.support)
+            assert (counted, plan.expected_cost) == pytest.approx((cost, paid), abs=1e-6)
             if mechanism.endswith("ccce"):
                 assert certify(game, plan, alpha, sigma).problems == ()
             if mechanism == "full-ccce":
-                assert -1e-9 <= plan.expected_cost - plan.lower_bound <= 1e-6 * (1 + cost)
+                assert -1e-9 <= plan.expected_cost - plan.lower_bound <= 1e-6 * (1 + abs(cost))
     assert count_pure_equilibria(game, alpha, sigma) == len(plain.pure_equilibria(margins))
 
 
@@ -65,13 +69,15 @@ def test_the_random_games_reach_the_hard_cases():
         seen["negative"] += min(margins.values(), default=0) < 0
         seen["one airline"] += len(margins) == 1
         seen["no flights"] += not margins
+        seen[plain.preset] += 1
         seen["blocked"] += bool(plain.game.blocked)
     assert min(seen.values()) >= 5, seen
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_fcfs_spends_the_central_counts_on_the_earliest_flights(seed):
-    game = Enumerated.random(seed).game
+    plain = Enumerated.random(seed)
+    game = (plain.with_random_outlook(seed) if seed % 2 else plain).game
     central, first = (solve(game, name, seed=seed).support[0][0] for name in ("cent", "fcfs"))
     for airline in game.airlines:
         own = game.flights_of(airline)
@@ -132,7 +138,7 @@ def test_large_games_are_certified_and_ordered(preset, sigma, flights):
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-@pytest.mark.parametrize("method", ["auto", "dense"])
+@pytest.mark.parametrize("method", METHODS)
 def test_ties_favour_no_airline(mechanism, method):
     flights = [Flight(name, name) for name in "ABCDEF"]
     game = Game(flights, (0,), (2,), cost_model=CostModel(runway_minutes=0, taxiway_free=1))
@@ -205,6 +211,7 @@ def test_a_game_past_the_stated_size_is_refused():
         ({"sigma": {"airline_0": 1}}, "no entry"),
         ({"time_limit": -1}, "time_limit"),
         ({"fallback": "cent"}, "fallback"),
+        ({"method": "fast"}, "method.*'compiled'"),
         ({"seed": 1.5}, "seed"),
     ],
 )

@@ -38,18 +38,30 @@ def deviation_gain(tables: OptionTables, option: int, other: int, total: np.ndar
     return gain / own.weight
 
 
+@inline
+def profile_cost(
+    tables: OptionTables, search: Search, profile: np.ndarray, total: np.ndarray
+) -> float:
+    """Write a profile's pushes per runway. Returns its system cost against holding every flight."""
+    cost = 0.0
+    for runway in range(len(total)):
+        total[runway] = 0
+    for airline in range(len(tables.airlines)):
+        told = tables.options[profile[airline]]
+        cost += told.system
+        for runway in range(len(total)):
+            total[runway] += tables.counts[told.count_class, runway]
+    return cost + system_congestion(tables, search, total)[0]
+
+
 @kernel
 def totals_and_costs(
     tables: OptionTables, search: Search, profiles: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each profile's pushes per runway, and its system cost against holding every flight."""
+    """Each profile's pushes per runway, and its `profile_cost`."""
     totals, costs = np.zeros((len(profiles), len(tables.most)), np.int64), np.zeros(len(profiles))
     for column in range(len(profiles)):
-        for option in profiles[column]:
-            costs[column] += tables.options[option].system
-            for runway in range(len(tables.most)):
-                totals[column, runway] += tables.counts[tables.options[option].count_class, runway]
-        costs[column] += system_congestion(tables, search, totals[column])[0]
+        costs[column] = profile_cost(tables, search, profiles[column], totals[column])
     return totals, costs
 
 
@@ -113,7 +125,8 @@ def _append_row(rows: Rows, size: int, option: int, other: int) -> int:
 def append_neighbour_rows(tables: OptionTables, rows: Rows, size: int, profiles: np.ndarray) -> int:
     """Give each option that has no rows yet those of one push more or fewer. Returns the count."""
     for column in range(len(profiles)):
-        for option in profiles[column]:
+        for airline in range(len(tables.airlines)):
+            option = profiles[column, airline]
             if rows.heads[option] >= 0:
                 continue
             told = tables.options[option]
@@ -171,7 +184,7 @@ def append_violated_rows(
 ) -> int:
     """For each option of a solution, add the row that it violates most, if that is missing."""
     for column in range(len(profiles)):
-        for airline in range(profiles.shape[1]):
+        for airline in range(len(tables.airlines)):
             if _is_first(profiles, column, airline):
                 option = profiles[column, airline]
                 other, gain, _ = _worst_deviation(tables, profiles, totals, probabilities, option)
@@ -191,7 +204,7 @@ def rarest_broken(
     """The least likely option of a solution from which a deviation gains too much, or -1."""
     rarest, least = -1, np.inf
     for column in range(len(profiles)):
-        for airline in range(profiles.shape[1]):
+        for airline in range(len(tables.airlines)):
             if _is_first(profiles, column, airline):
                 option = profiles[column, airline]
                 _, gain, likelihood = _worst_deviation(

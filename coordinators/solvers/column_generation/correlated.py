@@ -17,6 +17,7 @@ therefore checked recommendation by recommendation, and such an option is banned
 still an equilibrium, and its distance from the lower bound shows what the ban may have cost.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +25,20 @@ import numpy as np
 from coordinators.limits import Deadline, refuse_above
 from coordinators.solvers.column_generation import coefficients
 from coordinators.solvers.column_generation.coefficients import ROW, Rows
-from coordinators.solvers.column_generation.dominance import Viable, viable_options
-from coordinators.solvers.column_generation.pricing import Pricing, continue_pricing
+from coordinators.solvers.column_generation.dominance import Viable
+from coordinators.solvers.column_generation.pricing import (
+    continue_pricing,
+    empty_pricing,
+    start_pricing,
+)
 from coordinators.solvers.highs import INFINITY, cleaned, forbid, new_model, optimise
 from coordinators.solvers.options import OptionTables
-from coordinators.solvers.pure import WORK_SLICE, Search
-from coordinators.solvers.solution import ALLOWED_GAIN
+from coordinators.solvers.pure import Search
+from coordinators.solvers.solution import ALLOWED_GAIN, GAP, ROUNDING
+from coordinators.solvers.splitting import run_slices
 
 MOST_COEFFICIENTS = 5_000_000
 _COLUMNS_PER_ROUND = 40
-# The search ends when no column gains this share of the distance from `cent` to the ceiling.
-_GAP = 1e-9
 
 
 class Mixture(NamedTuple):
@@ -135,30 +139,32 @@ def _price(
     deadline: Deadline,
 ) -> tuple[np.ndarray, float]:
     """The most promising profiles whose priced cost is below `ceiling`, and the least such cost."""
-    pricing = Pricing(
-        viable.least.copy(),
-        np.full(_COLUMNS_PER_ROUND, ceiling),
-        np.zeros((_COLUMNS_PER_ROUND, len(tables.airlines)), np.int64),
-    )
-    while not continue_pricing(tables, search, viable, rows, duals, pricing, WORK_SLICE):
-        deadline.remaining()
+    sizes = len(tables.airlines), len(tables.most)
+    pricing = empty_pricing(*sizes, _COLUMNS_PER_ROUND)
+    start_pricing(viable, ceiling, pricing)
+    next_slice = partial(continue_pricing, tables, search, viable, rows, duals, pricing)
+    run_slices(next_slice, *sizes, len(viable.options), deadline)
     return pricing.profiles[pricing.values < ceiling], float(pricing.values.min())
 
 
-def cheapest_correlated(tables: OptionTables, search: Search, deadline: Deadline) -> Mixture | None:
+def pure_mixture(search: Search) -> Mixture | None:
+    """The cheapest pure equilibrium, as the optimum. None if there is none."""
+    cost = float(search.cost[0])
+    return Mixture(search.chosen[None], np.ones(1), cost) if cost < np.inf else None
+
+
+def cheapest_correlated(
+    tables: OptionTables, search: Search, viable: Viable, deadline: Deadline
+) -> Mixture | None:
     """The optimum, or None if there is no equilibrium. `search` has found the cheapest pure one."""
-    pure_cost = float(search.cost[0])
-    pure = Mixture(search.chosen[None], np.ones(1), pure_cost) if pure_cost < np.inf else None
-    viable = viable_options(tables)
-    if len(viable.options) <= len(tables.airlines):
-        return pure
-    ceiling = pure_cost if pure else _above_every_profile(tables, search, viable)
+    pure = pure_mixture(search)
+    ceiling = pure.lower_bound if pure else _above_every_profile(tables, search, viable)
     rows = Rows(np.zeros(0, ROW), np.full(len(tables.options), -1))
-    rounding = 1e-12 * (1 + abs(ceiling))
+    rounding = ROUNDING * (1 + abs(ceiling))
     found, bound = _price(tables, search, viable, rows, np.zeros(0), ceiling - rounding, deadline)
     if not len(found):
         return pure
-    gap = _GAP * (ceiling - bound) + rounding
+    gap = GAP * (ceiling - bound) + rounding
     master = _Master(tables, search, ceiling, unit=(ceiling - bound) / 100)
     master.add_columns(found)
     while True:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinators.solvers.options import OptionTables
-from cvq_env.compiled import inline, kernel, loop
+from cvq_env.compiled import inline, loop
 
 
 class Viable(NamedTuple):
@@ -15,6 +15,15 @@ class Viable(NamedTuple):
     options: np.ndarray
     least: np.ndarray  # by runway
     most: np.ndarray
+    lows: np.ndarray  # the bounds that `_dominated` takes; `least` and `most` are their last rows
+    highs: np.ndarray
+
+
+def empty_viable(airlines: int, runways: int, options: int) -> Viable:
+    """Room for games up to these sizes."""
+    lows, highs = np.empty((2, airlines + 1, runways + 1), np.int64)
+    starts, kept = np.zeros(airlines + 1, np.int64), np.empty(options, np.int64)
+    return Viable(starts, kept, lows[-1, :-1], highs[-1, :-1], lows, highs)
 
 
 @inline
@@ -27,7 +36,7 @@ def _step_range(costs: np.ndarray, first: int, last: int) -> tuple[float, float]
     return low, high
 
 
-@loop
+@inline
 def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.ndarray) -> bool:
     """Whether one push more, or one fewer, pays wherever the others are within their bounds.
 
@@ -66,14 +75,14 @@ def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.nd
     return False
 
 
-@loop
+@inline
 def _bound(tables: OptionTables, options: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
     """Write the bounds that `_dominated` takes, over these options."""
-    airlines, runways = tables.shares.shape
-    for airline in range(airlines + 1):
-        for column in range(runways + 1):
-            least[airline, column] = len(tables.ranked) if airline < airlines else 0
-            most[airline, column] = 0
+    airlines, runways = len(tables.airlines), len(tables.most)
+    for column in range(runways + 1):
+        least[-1, column] = most[-1, column] = 0
+        for airline in range(airlines):
+            least[airline, column], most[airline, column] = len(tables.ranked), 0
     for option in options:
         told, pushes = tables.options[option], 0
         for column in range(runways + 1):
@@ -87,32 +96,35 @@ def _bound(tables: OptionTables, options: np.ndarray, least: np.ndarray, most: n
             most[-1, column] += most[airline, column]
 
 
-@kernel
-def viable_options(tables: OptionTables) -> Viable:
-    """Remove dominated options until none is left. An airline with no option has no equilibrium."""
-    airlines, runways = tables.shares.shape
-    options, size = np.zeros(len(tables.options), np.int64), 0
-    for count_class in range(len(tables.classes)):
-        option = tables.classes[count_class].head
-        while option >= 0:
-            told = tables.options[option]
-            own = tables.airlines[told.airline]
-            if told.cost <= tables.classes[count_class].rival - own.margin + own.tolerance:
-                options[size] = option
-                size += 1
-            option = told.next
-    least = np.zeros((airlines + 1, runways + 1), np.int64)
-    most = np.zeros((airlines + 1, runways + 1), np.int64)
+@loop
+def find_viable(tables: OptionTables, viable: Viable) -> int:
+    """Remove dominated options until none is left, and return how many remain.
+
+    That is 0 if some airline has none, and then there is no equilibrium.
+    """
+    airlines, options, starts, size = len(tables.airlines), viable.options, viable.starts, 0
+    for airline in range(airlines):
+        own = tables.airlines[airline]
+        for count_class in range(own.first_class, own.first_class + own.classes):
+            option = tables.classes[count_class].head
+            while option >= 0:
+                told = tables.options[option]
+                if told.cost <= tables.classes[count_class].rival - own.margin + own.tolerance:
+                    options[size] = option
+                    size += 1
+                option = told.next
+        starts[airline + 1] = size
     while True:
-        _bound(tables, options[:size], least, most)
-        starts, kept, stranded = np.zeros(airlines + 1, np.int64), 0, False
-        for option in options[:size]:
-            if not _dominated(tables, option, least, most):
-                options[kept] = option
-                kept += 1
-                starts[tables.options[option].airline + 1] = kept
         for airline in range(airlines):
-            stranded |= starts[airline + 1] == 0
-        if stranded or kept == size:
-            return Viable(starts, options[: 0 if stranded else kept], least[-1, :-1], most[-1, :-1])
+            if starts[airline + 1] == starts[airline]:
+                return 0
+        _bound(tables, options[:size], viable.lows, viable.highs)
+        first = kept = 0
+        for airline in range(airlines):
+            for place in range(first, starts[airline + 1]):
+                options[kept] = options[place]
+                kept += not _dominated(tables, options[place], viable.lows, viable.highs)
+            first, starts[airline + 1] = starts[airline + 1], kept
+        if kept == size:
+            return size
         size = kept

@@ -8,8 +8,8 @@ from coordinators.solvers.column_generation.coefficients import Rows, deviation_
 from coordinators.solvers.column_generation.dominance import Viable
 from coordinators.solvers.options import OptionTables
 from coordinators.solvers.pure import Search, system_congestion
-from coordinators.solvers.splitting import OFFER, Offers, cheapest_split
-from cvq_env.compiled import kernel, loop
+from coordinators.solvers.splitting import DONE, NO_ROOM, PAUSED, WORK_SLICE, Split, cheapest_split
+from cvq_env.compiled import inline, loop
 from cvq_env.incentives import next_counts
 
 
@@ -21,14 +21,38 @@ class Pricing(NamedTuple):
     profiles: np.ndarray
 
 
-@loop
+def empty_pricing(airlines: int, runways: int, columns: int) -> Pricing:
+    """Room for a search that keeps this many columns."""
+    profiles = np.zeros((columns, airlines), np.int64)
+    return Pricing(np.empty(runways, np.int64), np.empty(columns), profiles)
+
+
+@inline
+def start_pricing(viable: Viable, ceiling: float, pricing: Pricing) -> None:
+    """Make `pricing` a search for columns priced below `ceiling` that has tried no total yet."""
+    for runway in range(len(pricing.total)):
+        pricing.total[runway] = viable.least[runway]
+    for place in range(len(pricing.values)):
+        pricing.values[place] = ceiling
+
+
+@inline
+def _dearest(values: np.ndarray) -> int:
+    dearest = 0
+    for place in range(len(values)):
+        if values[place] > values[dearest]:
+            dearest = place
+    return dearest
+
+
+@inline
 def _priced_offers(
     tables: OptionTables,
     viable: Viable,
     rows: Rows,
     duals: np.ndarray,
     total: np.ndarray,
-    offers: Offers,
+    split: Split,
 ) -> None:
     size = 0
     for airline in range(len(tables.airlines)):
@@ -46,13 +70,13 @@ def _priced_offers(
                         tables, option, rows.entries[row].other, total
                     )
                 row = rows.entries[row].next
-            offer = offers.entries[size]
+            offer = split.offers[size]
             offer.value, offer.count_class, offer.option = value, told.count_class, option
             size += 1
-        offers.starts[airline + 1] = size
+        split.starts[airline + 1] = size
 
 
-@kernel
+@loop
 def continue_pricing(
     tables: OptionTables,
     search: Search,
@@ -60,22 +84,22 @@ def continue_pricing(
     rows: Rows,
     duals: np.ndarray,
     pricing: Pricing,
-    budget: int,
-) -> bool:
-    """Try further totals for about `budget` steps. True once all are tried."""
-    starts = np.zeros(len(tables.airlines) + 1, np.int64)
-    offers, total = Offers(starts, np.zeros(len(viable.options) + 1, OFFER)), pricing.total
+    split: Split,
+) -> int:
+    """Try further totals for one slice of work. Returns DONE, PAUSED or NO_ROOM."""
+    total, airlines, budget = pricing.total, len(tables.airlines), WORK_SLICE
+    worst = _dearest(pricing.values)
     while budget > 0:
-        worst = 0
-        for place in range(len(pricing.values)):
-            if pricing.values[place] > pricing.values[worst]:
-                worst = place
         shared = system_congestion(tables, search, total)[0]
-        _priced_offers(tables, viable, rows, duals, total, offers)
-        ceiling = pricing.values[worst] - shared
-        own, work = cheapest_split(total, offers, tables.counts, ceiling, pricing.profiles[worst])
-        pricing.values[worst] = min(pricing.values[worst], shared + own)
-        budget -= work + len(viable.options)
+        _priced_offers(tables, viable, rows, duals, total, split)
+        ceiling, picked = pricing.values[worst] - shared, pricing.profiles[worst]
+        own, work = cheapest_split(total, airlines, split, tables.counts, ceiling, picked)
+        if work < 0:
+            return NO_ROOM
+        if shared + own < pricing.values[worst]:
+            pricing.values[worst] = shared + own
+            worst = _dearest(pricing.values)
+        budget -= work + viable.starts[airlines]
         if not next_counts(total, viable.least, viable.most):
-            return True
-    return False
+            return DONE
+    return PAUSED

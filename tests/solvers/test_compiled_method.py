@@ -1,0 +1,149 @@
+"""`method="compiled"`, and the compiled loop, against HiGHS and game-by-game advice."""
+
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+import scipy.stats
+
+from coordinators import Outlook, certify, coordinate, solve
+from coordinators.adviser import Adviser
+from coordinators.solvers import structured
+from coordinators.solvers.column_generation import small
+from cvq_env import CostModel, Flight, Game, PoissonTraffic, batch_env, busy_epoch
+from cvq_env.incentives import best_deviation, best_deviations
+
+CROWDED = {"schedule": PoissonTraffic(1.3, airlines=12), "cost_model": "authors-code", "epochs": 6}
+
+
+def count_calls(monkeypatch, owner, name):
+    calls, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: calls.append(1) or original(*given))
+    return calls
+
+
+def random_game(seed):
+    rng = random.Random(seed)
+    preset = rng.choice(["paper", "authors-code", "engines-on"])
+    runways = rng.choice([1, 2, 2, 3])
+    game = busy_epoch(
+        rng.randint(5, 12),
+        airlines=rng.randint(2, 6),
+        service_rates=(2,) * runways,
+        lateness=rng.choice([0, 0, 3]),
+        cost_model=preset,
+        seed=seed,
+    )
+    if preset == "engines-on" or rng.random() < 0.3:
+        values = rng.choice([[0, 4, 12], [rng.uniform(-6, 25) for _ in range(9)]])
+        game = game.with_outlook({flight.id: rng.choice(values) for flight in game.flights})
+    sigma = rng.choice([0, 0.05, 0.3]) * (250 if preset == "authors-code" else 1)
+    return game, rng.choice([0.2, 0.9, 0.9]), sigma
+
+
+def test_it_equals_highs_and_is_certified(monkeypatch):
+    highs, seen = count_calls(monkeypatch, structured, "cheapest_correlated"), Counter()
+    for seed in range(2000):
+        game, alpha, sigma = random_game(seed)
+        reference = solve(game, "full-ccce", alpha, sigma, seed)
+        highs.clear()
+        plan = solve(game, "full-ccce", alpha, sigma, seed, method="compiled")
+        assert plan.fell_back == reference.fell_back, seed
+        seen.update(highs=len(highs), none=plan.fell_back)
+        if not plan.fell_back:
+            cost, least = (
+                sum(p * game.system_cost(ids) for ids, p in each.support)
+                for each in (plan, reference)
+            )
+            assert cost == pytest.approx(least, rel=1e-7, abs=1e-7), seed
+            assert plan.expected_cost - plan.lower_bound <= 1e-6 * (1 + abs(cost))
+            assert certify(game, plan, alpha, sigma).problems == (), seed
+            if len(plan.support) > 1:
+                seen.update(mixed=1, negative=alpha < 0.5 < sigma, outlook=bool(game.outlook))
+    assert seen.pop("highs") <= 40
+    assert min(seen.values()) >= 20, seen
+
+
+def test_highs_takes_a_large_programme(monkeypatch):
+    game = busy_epoch(60, cost_model="authors-code", seed=0)
+    reference = solve(game, "full-ccce")
+    highs = count_calls(monkeypatch, structured, "cheapest_correlated")
+    assert solve(game, "full-ccce", method="compiled") == reference
+    assert highs
+
+
+def test_highs_takes_a_programme_that_is_left_unsolved(monkeypatch):
+    game = busy_epoch(8, lateness=0, cost_model="authors-code", seed=1)
+    monkeypatch.setattr(small, "solve_small", lambda *given: (small.UNSOLVED, 0.0))
+    plan = solve(game, "full-ccce", method="compiled")
+    assert len(plan.support) > 1
+    assert plan == solve(game, "full-ccce")
+
+
+def test_equal_mixtures_favour_no_airline():
+    flights = [Flight(name, name, runway=0) for name in "ABCDEF"]
+    model = CostModel(runway_minutes=0, taxiway_free=1, taxiway_factor=1.2)
+    game, likeliest = Game(flights, (0,), (2,), cost_model=model), Counter()
+    for seed in range(300):
+        plan = solve(game, "full-ccce", seed=seed, method="compiled")
+        assert len(plan.support) > 1
+        likeliest.update(plan.support[0][0])
+    assert scipy.stats.chisquare([likeliest[name] for name in "ABCDEF"]).pvalue > 0.001
+
+
+def play(size, epochs=5, threads=1, world=CROWDED, **options):
+    env = coordinate(batch_env(size, threads=threads, **world), "full-ccce", **options)
+    env.reset(seed=3)
+    for _ in range(epochs):
+        yield env
+        env.step(env.airports.state.recommended)
+
+
+@pytest.mark.parametrize("method", ["auto", "compiled"])
+@pytest.mark.parametrize("case", ["crowded", "negative margins", "few slots", "outlook"])
+def test_the_loop_gives_the_plans_of_solve(method, case, monkeypatch):
+    options = {
+        "crowded": {},
+        "negative margins": {"alpha": 0.3, "sigma": 20.0},
+        "few slots": {"world": {"slots": 1, "sigma": 0.3}},
+        "outlook": {
+            "world": {},
+            "outlook": Outlook(CostModel(), (2, 2), 16, "", {"queue": np.linspace(-6, 3, 16)}),
+        },
+    }[case] | {"method": method}
+    one_by_one = count_calls(monkeypatch, Adviser, "_advise_one")
+    # A short time limit takes the game-by-game path, and a stopped clock never reaches it.
+    monkeypatch.setattr("coordinators.limits.perf_counter", lambda: 0.0)
+    mixed = 0
+    for fast, slow in zip(play(20, **options), play(20, time_limit=0.05, **options), strict=True):
+        assert np.array_equal(fast.airports.observe(), slow.airports.observe())
+        assert [fast.plan(at) for at in range(20)] == [slow.plan(at) for at in range(20)]
+        assert list(fast.airports.published) == list(slow.airports.published)
+        mixed += len(fast.airports.published)
+    assert mixed or case == "few slots"
+    assert len(one_by_one) - 120 <= (2 if method == "compiled" else 100)
+
+
+def test_neither_threads_nor_the_batch_size_change_the_advice():
+    sizes = (300, 1), (300, 2), (7, 1)
+    runs = [play(size, 3, threads, method="compiled") for size, threads in sizes]
+    for one, two, few in zip(*runs, strict=True):
+        assert np.array_equal(one.airports.observe(), two.airports.observe())
+        assert np.array_equal(one.airports.observe()[:7], few.airports.observe())
+
+
+def test_packed_plans_reach_branches_and_airlines():
+    *_, env = play(40, method="compiled")
+    airports = env.airports
+    mixed = np.array(list(airports.published))[::-1]
+    branch = airports.branch(mixed)
+    found = best_deviations(branch)
+    assert len(branch.published) == len(mixed) > 3
+    for at, origin in enumerate(mixed.tolist()):
+        game, told = env.game(origin), branch.by_flight(at, branch.state.recommended)
+        plan = env.plan(origin).arrays(game)
+        assert all(map(np.array_equal, plan, branch.published[at]))
+        for airline in game.airlines:
+            gain = found.gain[at, env.possible_agents.index(airline)]
+            assert gain == pytest.approx(best_deviation(game, airline, told, *plan).gain, abs=1e-9)
