@@ -25,24 +25,40 @@ Ids = frozenset[str]
 
 @dataclass(frozen=True)
 class Incentive:
-    """One airline's most tempting deviation, over all its recommendations."""
+    """One airline's most tempting deviation, over all its recommendations.
+
+    Args:
+        recommended: the ids of its flights that it is told to push.
+        deviation: those that it would best push instead.
+        gain: the fall in its expected cost, before the shock.
+        slack: -(gain + margin), which is negative if the plan is no equilibrium.
+        confidence: the probability that it complies with this recommendation.
+    """
 
     recommended: Ids
     deviation: Ids
-    gain: float  # the fall in its expected cost, before the shock
-    slack: float  # -(gain + margin): negative if the plan is no equilibrium
-    confidence: float  # the probability that it complies with this recommendation
+    gain: float
+    slack: float
+    confidence: float
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """What `certify` found. It is true when `valid`."""
+    """What `certify` found. It is true when `valid`.
+
+    Args:
+        problems: one sentence for each thing that is wrong with the plan.
+        airlines: the most tempting deviation of each airline that has a choice.
+        confidence: the least probability with which an airline follows a recommendation.
+        expected_cost: the plan's system cost, computed afresh.
+        gap: how far that is above the plan's lower bound, if it has one.
+    """
 
     problems: tuple[str, ...]
-    airlines: Mapping[str, Incentive]  # those that have a choice
-    confidence: float  # the least of the airlines'
+    airlines: Mapping[str, Incentive]
+    confidence: float
     expected_cost: float
-    gap: float | None  # how far the cost is above the plan's lower bound, if it has one
+    gap: float | None
 
     @property
     def valid(self) -> bool:
@@ -101,7 +117,7 @@ def _incentives(
         }
         best = min(costs, key=costs.__getitem__)
         gain, rounding = complying - costs[best], tolerance * (1 + abs(complying))
-        confidence = shock.at_most(-gain + (rounding if shock.spread == 0 else 0.0))
+        confidence = shock.compliance(gain, rounding)
         yield Incentive(told, best, gain, -gain - margin, confidence), rounding
 
 
@@ -126,6 +142,13 @@ def certify(
 
     Returns:
         A `Certificate`, which is true if the plan is valid and otherwise lists its problems.
+
+    Example:
+        >>> from coordinators import solve
+        >>> from cvq_env import busy_epoch
+        >>> game = busy_epoch(6, seed=0)
+        >>> certify(game, solve(game, "rr-ccce")).valid
+        True
     """
     if not isinstance(plan, Plan):
         raise ValueError(f"plan must be a Plan, got {plan!r}")

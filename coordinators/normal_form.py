@@ -1,18 +1,26 @@
 """Chance-constrained correlated equilibria of any game that is given as cost tables."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from coordinators.limits import Deadline, OutOfTime
 from coordinators.solvers.dense_programme import cheapest_equilibrium, check_size
+from coordinators.solvers.highs import SolverError
 from cvq_env.shocks import Sigma, shocks_of
-from cvq_env.validation import probability
+from cvq_env.validation import number, probability
 
 
 @dataclass(frozen=True, eq=False)
 class CorrelatedEquilibrium:
-    """`distribution[a_1, ..., a_n]` is the probability of that joint action."""
+    """What `solve_normal_form` found.
+
+    Args:
+        distribution: `distribution[a_1, ..., a_n]` is the probability of that joint action.
+        expected_cost: the system's.
+    """
 
     distribution: np.ndarray
     expected_cost: float
@@ -21,7 +29,7 @@ class CorrelatedEquilibrium:
 def _finite(name: str, value: Any) -> np.ndarray:
     try:
         array = np.asarray(value, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from error
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
@@ -29,7 +37,12 @@ def _finite(name: str, value: Any) -> np.ndarray:
 
 
 def solve_normal_form(
-    costs: Any, *, system_cost: Any = None, alpha: float = 0.9, sigma: Sigma = 0.0
+    costs: Any,
+    *,
+    system_cost: Any = None,
+    alpha: float = 0.9,
+    sigma: Sigma = 0.0,
+    time_limit: float = 240.0,
 ) -> CorrelatedEquilibrium | None:
     """The equilibrium of least expected system cost, or None if the game has none.
 
@@ -38,7 +51,24 @@ def solve_normal_form(
         system_cost: one number per joint action; by default the players' sum.
         alpha: the confidence with which each player must prefer to comply.
         sigma: a standard deviation or `scipy.stats` distribution, or a list with one per player.
+        time_limit: seconds, or `math.inf`.
+
+    Returns:
+        The distribution, of shape (actions of player 1, ...), and its expected system cost. It is
+        checked in cost units, so penalties may be far larger than the other costs. Costs that
+        agree to 14 digits count as equal.
+
+    Raises:
+        SolverError: at the time limit, or if no answer passes the check.
+        GameTooLarge: past the solver's stated size.
+
+    Example:
+        >>> solve_normal_form([[[1, 3], [0, 2]], [[1, 0], [3, 2]]]).distribution.tolist()
+        [[0.0, 0.0], [0.0, 1.0]]
     """
+    if time_limit != math.inf:
+        number("time_limit", time_limit, least=0)
+    deadline = Deadline.after(time_limit)
     table = _finite("costs", costs)
     if table.ndim < 2 or len(table) != table.ndim - 1 or table.size == 0:
         raise ValueError(
@@ -55,7 +85,12 @@ def solve_normal_form(
         sigma = dict(zip(players, sigma, strict=True))
     alpha = probability("alpha", alpha)
     margins = [shock.margin(alpha) for shock in shocks_of(sigma, players)]
-    distribution = cheapest_equilibrium(table, objective, margins)
+    try:
+        distribution = cheapest_equilibrium(table, objective, margins, deadline)
+    except OutOfTime:
+        raise SolverError(
+            f"no answer within the time limit of {time_limit:g} s; raise time_limit"
+        ) from None
     if distribution is None:
         return None
     return CorrelatedEquilibrium(distribution, float((distribution * objective).sum()))

@@ -36,14 +36,10 @@ def temptations(game: Game, solution: Solution, shocks: Sequence[Shock]) -> list
             continue
         for told in {(mask & mine).tobytes(): mask for mask in masks}.values():
             deviation = best_deviation(game, airline, told, masks, probabilities)
-            slack = -deviation.gain
-            if shock.spread == 0:
-                slack += ROUNDING * (1 + abs(deviation.cost))
+            confidence = shock.compliance(deviation.gain, ROUNDING * (1 + abs(deviation.cost)))
             outcomes = (masks[:, mine] == told[mine]).all(axis=1)
             changed = (told & mine) ^ game.mask(deviation.pushed)
-            found.append(
-                Temptation(airline, outcomes, changed, deviation.gain, shock.at_most(slack))
-            )
+            found.append(Temptation(airline, outcomes, changed, deviation.gain, confidence))
     return found
 
 
@@ -98,7 +94,14 @@ def realised(game: Game, solution: Solution, found: Sequence[Temptation]) -> flo
 def realised_cost(game: Game, plan: Plan, *, sigma: Sigma = 0.0, always: bool = False) -> float:
     """The plan's expected system cost after `rational` airlines have deviated.
 
-    They follow a plan that claims no equilibrium, unless `always` makes them best-respond to it.
+    Args:
+        game: the epoch that the plan is for.
+        plan: the plan.
+        sigma: the true shocks, as for `solve`.
+        always: whether airlines also best-respond to a plan that claims no equilibrium.
+
+    Returns:
+        The exact expectation over the plan's outcomes and the airlines' shocks.
     """
     solution = Solution(*Plan.of(game, plan.support).arrays(game))
     shocks = shocks_of(sigma, game.airlines)

@@ -1,12 +1,13 @@
 """The constants of the cost formulas, and their presets. `rules` computes with them."""
 
 import functools
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from cvq_env.flights import AIRCRAFT_CLASSES
-from cvq_env.validation import number, numbers, one_of
+from cvq_env.flights import AIRCRAFT_CLASSES, EPOCH_MINUTES
+from cvq_env.validation import LARGEST, number, numbers, one_of
 
 if TYPE_CHECKING:
     from cvq_env.game import Game
@@ -113,6 +114,50 @@ def checked_cost_model(value: str | CostModel | CostFunction) -> CostModel | Cos
 def constants_of(cost_model: CostModel | CostFunction) -> CostConstants:
     """A user's function has no constants: the paper's then describe flights in observations."""
     return (cost_model if isinstance(cost_model, CostModel) else PRESETS["paper"]).constants
+
+
+def _power(base: float, exponent: float) -> float:
+    try:
+        return max(0.0, base) ** exponent
+    except OverflowError:
+        return math.inf
+
+
+def check_finite_costs(
+    cost_model: CostModel | CostFunction,
+    flights: float,
+    lateness: float,
+    queues: Sequence[float],
+    rates: Sequence[float],
+    epochs: int = 1,
+) -> None:
+    """Raise `ValueError` if the costs could overflow. A user's function is checked as it is called.
+
+    Args:
+        cost_model: the costs.
+        flights: the most that are eligible at once, or pushed in all.
+        lateness: the most minutes by which one is late.
+        queues: the aircraft at each runway before any is pushed.
+        rates: each runway's service rate.
+        epochs: how many epochs' costs are added up.
+    """
+    if not isinstance(model := cost_model, CostModel):
+        return
+    late, queue = lateness + model.hold_minutes, float(max(queues)) + flights
+    own = model.lateness_factor * min(lateness, model.late_threshold) + model.hold_minutes
+    own += _power(late, model.late_exponent) if late > model.late_threshold else 0.0
+    runway = (1 + model.runway_minutes + EPOCH_MINUTES * model.queue_factor) * queue / min(rates)
+    taxiway = model.taxiway_factor * _power(flights - model.taxiway_free, model.taxiway_exponent)
+    times = max(1.0, *model.weights) * flights * epochs
+    if not times * (own + runway + taxiway) <= LARGEST and flights:
+        terms = {
+            f"the taxiway_factor and taxiway_exponent, for up to {flights:,.0f} flights": taxiway,
+            f"a lateness of up to {lateness:g} minutes, with the constants of the own cost": own,
+            f"queues of up to {queue:g} at service_rates {tuple(rates)}, with their cost": runway,
+            f"weights of {model.weights}": times,
+        }
+        cause = max(terms, key=lambda name: math.inf if math.isnan(terms[name]) else terms[name])
+        raise ValueError(f"costs could overflow, because of {cause}; use smaller numbers")
 
 
 def check_takes_outlook(cost_model: CostModel | CostFunction) -> None:

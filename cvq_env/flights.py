@@ -13,8 +13,12 @@ AIRCRAFT_CLASSES = ("small", "medium", "heavy")
 class Flight:
     """One departure.
 
-    `scheduled` is in minutes from the episode's start, negative if the flight is already late.
-    `runway` counts from 0.
+    Args:
+        id: its name, which no other flight of the schedule has.
+        airline: the agent that decides on it.
+        scheduled: minutes from the episode's start, negative if the flight is already late.
+        runway: counts from 0.
+        aircraft_class: "small", "medium" or "heavy".
     """
 
     id: str

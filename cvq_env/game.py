@@ -12,6 +12,7 @@ from cvq_env.costs import (
     CostConstants,
     CostFunction,
     CostModel,
+    check_finite_costs,
     check_takes_outlook,
     checked_cost_model,
     constants_of,
@@ -97,6 +98,9 @@ class Game:
         vars(self).update(
             blocked=self._known("blocked", blocked), outlook=self._checked_outlook(outlook)
         )
+        earliest = min((flight.scheduled for flight in self.flights), default=self.now)
+        lateness = max(0.0, self.now - earliest)
+        check_finite_costs(self.cost_model, len(self.flights), lateness, queues, service_rates)
 
     def with_outlook(self, outlook: Mapping[str, float] | None) -> "Game":
         """Return this game with `outlook` in place of its own, which None removes."""

@@ -15,7 +15,7 @@ from cvq_env.costs import CostFunction, CostModel
 from cvq_env.flights import AIRCRAFT_CLASSES, EPOCH_MINUTES, Flight, checked_flights
 from cvq_env.game import Game
 from cvq_env.streams import TRAFFIC, branch, normal, uniform
-from cvq_env.validation import number, numbers, whole
+from cvq_env.validation import LARGEST, number, numbers, whole
 
 PLANNED = np.dtype(
     [("scheduled", "f8"), ("airline", "i4"), ("runway", "i2"), ("kind", "i2")], align=True
@@ -29,6 +29,8 @@ _PEAK_MINUTES = 32
 _SPARE_EPOCHS = 8
 # How far ahead a game lists the flights of a published schedule.
 UPCOMING_MINUTES = 16
+_MOST_DEVIATIONS = 9  # no normal draw made from 53 random bits is larger
+_TOO_MANY = 1e18  # stands for a count that overflows, so that it is refused like any large one
 
 
 class Timetable(NamedTuple):
@@ -169,7 +171,10 @@ class _Generated:
 class PoissonTraffic(_Generated):
     """`rate` flights a minute, on whole minutes, up to the start of the last epoch.
 
-    The defaults are the paper's hour.
+    Args:
+        rate: flights a minute, over all airlines. The defaults are the paper's hour.
+        airlines: how many there are. Each flight's airline and runway are uniform.
+        class_shares: the probabilities of small, medium and heavy aircraft.
     """
 
     rate: float = 1.05
@@ -184,7 +189,12 @@ class PoissonTraffic(_Generated):
 
     def default_slots(self) -> int:
         """Eight at the paper's traffic, more for busier airlines."""
-        return max(8, math.ceil(self.rate * _PEAK_MINUTES / self.airlines))
+        return max(8, math.ceil(min(self.rate * _PEAK_MINUTES / self.airlines, _TOO_MANY)))
+
+    def extremes(self, epochs: int) -> tuple[float, float]:
+        """Bounds on the flights in `epochs`, and on the minutes by which one starts late."""
+        mean = min(self.rate * EPOCH_MINUTES * epochs, MOST_DRAWN_FLIGHTS)
+        return mean + 10 * math.sqrt(mean) + 10, 0.0
 
     def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
         """One timetable for each episode key."""
@@ -209,7 +219,14 @@ class PoissonTraffic(_Generated):
 
 @dataclass(frozen=True)
 class BusyEpoch(_Generated):
-    """`flights` flights, all eligible at once, each late by max(0, N(0, lateness^2)) minutes."""
+    """`flights` flights, all eligible at once, each late by max(0, N(0, lateness^2)) minutes.
+
+    Args:
+        flights: how many there are.
+        lateness: the standard deviation, in minutes.
+        airlines: how many there are. Each flight's airline and runway are uniform.
+        class_shares: the probabilities of small, medium and heavy aircraft.
+    """
 
     flights: int = 8
     lateness: float = 10.0
@@ -218,6 +235,8 @@ class BusyEpoch(_Generated):
         super().__post_init__()
         whole("flights", self.flights, most=MOST_DRAWN_FLIGHTS)
         object.__setattr__(self, "lateness", number("lateness", self.lateness, least=0))
+        if self.lateness > LARGEST:
+            raise ValueError(f"lateness must be at most {LARGEST:g}, got {self.lateness:g}")
 
     def default_epochs(self, queues: Sequence[float], rates: Sequence[float]) -> int:
         """A single decision."""
@@ -226,6 +245,10 @@ class BusyEpoch(_Generated):
     def default_slots(self) -> int:
         """Enough for one airline to own every flight."""
         return max(1, self.flights)
+
+    def extremes(self, epochs: int) -> tuple[float, float]:
+        """Bounds on the flights in `epochs`, and on the minutes by which one starts late."""
+        return self.flights, _MOST_DEVIATIONS * self.lateness
 
     def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
         """One timetable for each episode key."""
@@ -252,7 +275,25 @@ def busy_epoch(
     cost_model: str | CostModel | CostFunction = "paper",
     seed: int | None = None,
 ) -> Game:
-    """The game of the paper's busy single epoch, by default with its queues of 3 and 4."""
+    """The game of the paper's busy single epoch, by default with its queues of 3 and 4.
+
+    Args:
+        flights: how many are eligible.
+        airlines: how many they are drawn among.
+        lateness: as for `BusyEpoch`.
+        queues: aircraft waiting at each runway.
+        service_rates: take-offs per epoch, one number for each runway.
+        cost_model: as for `Game`.
+        seed: fixes the flights; None draws fresh ones.
+
+    Returns:
+        The `Game`, at minute 0.
+
+    Example:
+        >>> game = busy_epoch(6, seed=0)
+        >>> len(game.flights), game.queues
+        (6, (3, 4))
+    """
     runways = len(numbers("service_rates", service_rates, positive=True))
     if queues is None:
         queues = busy_queues(runways)
@@ -264,6 +305,9 @@ class SchedulePool:
     """Schedules, such as the days of a month, of which each reset draws one at random.
 
     The agents are the airlines of all the schedules together.
+
+    Args:
+        schedules: lists of flights, or a dict of them such as `read_days` returns.
     """
 
     def __init__(
@@ -311,7 +355,7 @@ class SchedulePool:
                 due = math.ceil(flight.scheduled / EPOCH_MINUTES)
                 free_at[flight.runway] = max(free_at[flight.runway], due) + 1 / rates[flight.runway]
             last = max(last, *free_at)
-        return math.ceil(last - 1e-9) + _SPARE_EPOCHS
+        return math.ceil(min(last, _TOO_MANY) - 1e-9) + _SPARE_EPOCHS
 
     def default_slots(self) -> int:
         """The most that one airline schedules within 32 minutes."""
@@ -323,6 +367,10 @@ class SchedulePool:
                 within = np.searchsorted(times, times + _PEAK_MINUTES) - np.arange(len(times))
                 peak = max(peak, int(within.max()))
         return peak
+
+    def extremes(self, epochs: int) -> tuple[float, float]:
+        """Bounds on the flights in `epochs`, and on the minutes by which one starts late."""
+        return int(self._lengths.max()), max(0.0, -float(self._flights["scheduled"].min()))
 
     def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
         """Choose a schedule for each episode key."""

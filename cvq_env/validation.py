@@ -5,11 +5,21 @@ from collections.abc import Collection, Mapping, Set
 from numbers import Integral, Real
 from typing import Any
 
+# Costs and shocks stay below this, so that their sums and differences are finite too.
+LARGEST = 1e300
+
+
+def _is_finite(value: float) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a whole number beyond the floats
+        return False
+
 
 def number(name: str, value: Any, *, least: float | None = None, positive: bool = False) -> float:
     """Return `value` as a finite float, or raise `ValueError`."""
     valid = isinstance(value, float | int | Real) and not isinstance(value, bool)
-    valid = valid and math.isfinite(value) and (value > 0 or not positive)
+    valid = valid and _is_finite(value) and (value > 0 or not positive)
     if valid and (least is None or value >= least):
         return float(value)
     bound = " above 0" if positive else "" if least is None else f" of at least {least:g}"

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from cvq_env.costs import CostFunction, CostModel, checked_cost_model
-from cvq_env.flights import Flight, checked_flights
+from cvq_env.costs import CostFunction, CostModel, check_finite_costs, checked_cost_model
+from cvq_env.flights import EPOCH_MINUTES, Flight, checked_flights
 from cvq_env.game import checked_runways
 from cvq_env.importing import is_reference, own_part
 from cvq_env.shocks import Shock, Sigma, shocks_of
@@ -56,7 +56,7 @@ class World:
             epochs = whole("the epochs that this schedule needs", needed, most=MOST_EPOCHS)
         if slots is None:
             slots = traffic.default_slots()
-        return World(
+        world = World(
             traffic=traffic,
             airlines=traffic.airline_names,
             service_rates=rates,
@@ -66,3 +66,7 @@ class World:
             shocks=shocks_of(sigma, traffic.airline_names, only=True),
             slots=whole("slots", slots, least=1, most=MOST_SLOTS),
         )
+        most, late = traffic.extremes(world.epochs)
+        late += EPOCH_MINUTES * world.epochs
+        check_finite_costs(world.cost_model, most, late, queues, rates, world.epochs)
+        return world

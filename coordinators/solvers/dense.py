@@ -1,13 +1,13 @@
 """The mechanisms by listing every joint action: for any cost function, and small games only."""
 
-import functools
 import itertools
 
 import numpy as np
 
 from coordinators.limits import NEVER, Deadline, refuse_above
+from coordinators.solvers.dense_incentives import rounding
 from coordinators.solvers.dense_programme import cheapest_equilibrium, check_size
-from coordinators.solvers.solution import TIE_BREAK, TOLERANCE, Solution
+from coordinators.solvers.solution import Solution
 from cvq_env import Game, streams
 
 MOST_DENSE_FLIGHTS = 16
@@ -40,16 +40,17 @@ class Dense:
             self._tables = table[1:], table[0]
         return self._tables
 
-    @functools.cached_property
-    def _objective(self) -> np.ndarray:
+    def _cheapest(self, allowed: np.ndarray | bool = True) -> np.ndarray:
+        """The allowed joint action of least system cost, with ties drawn by the key."""
         system_cost = self.tables()[1]
+        least = np.where(allowed, system_cost, np.inf).min()
+        tied = allowed & (system_cost <= least + rounding(least, least, system_cost))
         noise = streams.uniforms(np.array([self.key]), 0, 0, self.masks.shape[1])[0] - 0.5
-        scale = TIE_BREAK * (1 + np.abs(system_cost).max())
-        return system_cost + scale * (self.masks @ noise).reshape(self.shape)
+        return self.masks[np.where(tied.ravel(), self.masks @ noise, np.inf).argmin()]
 
     def central(self) -> np.ndarray:
         """The joint action of least system cost."""
-        return self.masks[self._objective.argmin()]
+        return self._cheapest()
 
     def stable(self, margins: np.ndarray, deadline: Deadline = NEVER) -> np.ndarray:
         """Which joint actions are pure equilibria."""
@@ -58,7 +59,7 @@ class Dense:
             if self.shape[airline] > 1:
                 best, second = np.split(np.sort(costs, airline).take([0, 1], airline), 2, airline)
                 rival = np.where(costs == best, second, best)
-                stable &= costs + margins[airline] <= rival + TOLERANCE * np.abs(costs).max()
+                stable &= costs - rival + margins[airline] <= rounding(costs, rival, costs)
         return stable
 
     def pure(self, margins: np.ndarray, deadline: Deadline) -> Solution | None:
@@ -66,7 +67,7 @@ class Dense:
         stable = self.stable(margins, deadline)
         if not stable.any():
             return None
-        return Solution.certain(self.masks[np.where(stable, self._objective, np.inf).argmin()])
+        return Solution.certain(self._cheapest(stable))
 
     def correlated(self, margins: np.ndarray, deadline: Deadline) -> Solution | None:
         """The cheapest correlated equilibrium."""

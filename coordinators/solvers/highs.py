@@ -1,5 +1,7 @@
 """Runs HiGHS quietly and deterministically, and checks its status before using a solution."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import highspy
 import numpy as np
 
@@ -9,10 +11,12 @@ INFINITY = highspy.kHighsInf
 _Status = highspy.HighsModelStatus
 # What breaking an incentive row by 1 costs in a relaxed programme, whose costs span about 100.
 _PRICES = (1e7, 1e5, 1e3)
+# From this many coefficients a run can take long enough for someone to press Ctrl-C.
+_LONG_RUN = 50_000
 
 
 class SolverError(RuntimeError):
-    """HiGHS could not solve a programme that has an optimum."""
+    """A programme could not be solved to the accuracy, or in the time, that is needed."""
 
 
 def new_model() -> highspy.Highs:
@@ -29,10 +33,30 @@ def new_model() -> highspy.Highs:
     return model
 
 
+def _run_interruptibly(model: highspy.Highs) -> None:
+    """Run in another thread, since Python sees no Ctrl-C while this one is inside HiGHS."""
+
+    def run() -> None:
+        model.run()
+        highspy.Highs.resetGlobalScheduler(False)  # this thread's own, which ends with it
+
+    model.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            pool.submit(run).result()
+        except BaseException:
+            model.cancelSolve()
+            raise
+    model.HandleUserInterrupt = False
+
+
 def _solved(model: highspy.Highs, deadline: Deadline) -> bool:
     # HiGHS counts its limit over all the runs of a model.
     model.setOptionValue("time_limit", model.getRunTime() + deadline.remaining())
-    model.run()
+    if model.getNumNz() >= _LONG_RUN:
+        _run_interruptibly(model)
+    else:
+        model.run()
     if model.getModelStatus() == _Status.kTimeLimit:
         raise OutOfTime
     return model.getModelStatus() == _Status.kOptimal
