@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from coordinators.limits import NEVER, Deadline, refuse_above
-from coordinators.solvers.dense_incentives import rounding
+from coordinators.solvers.dense_incentives import deviation_gains, rounding
 from coordinators.solvers.dense_programme import cheapest_equilibrium, check_size
 from coordinators.solvers.solution import Solution
 from cvq_env import Game, streams
@@ -59,7 +59,7 @@ class Dense:
             if self.shape[airline] > 1:
                 best, second = np.split(np.sort(costs, airline).take([0, 1], airline), 2, airline)
                 rival = np.where(costs == best, second, best)
-                stable &= costs - rival + margins[airline] <= rounding(costs, rival, costs)
+                stable &= deviation_gains(costs, rival, margins[airline]) <= 0
         return stable
 
     def pure(self, margins: np.ndarray, deadline: Deadline) -> Solution | None:

@@ -24,6 +24,12 @@ def rounding(first: np.ndarray, second: np.ndarray, table: np.ndarray) -> np.nda
     return np.maximum(_LAST_DIGITS * np.maximum(np.abs(first), np.abs(second)), near_zero)
 
 
+def deviation_gains(own: np.ndarray, other: np.ndarray, margin: float) -> np.ndarray:
+    """What changing from the costs `own` to `other` saves, plus the margin; 0 if only rounding."""
+    gains, differ = own - other + margin, own != other  # equal penalties cancel exactly
+    return np.where(np.abs(gains) > rounding(own * differ, other * differ, own), gains, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Incentives:
     """A column for each joint action, whose entries are the deviations from it.
@@ -49,8 +55,7 @@ class Incentives:
         rows, gains = np.empty((size, len(entries)), np.int32), np.empty((size, len(entries)))
         for entry, (player, shift) in enumerate(entries):
             own, other = costs[player], np.roll(costs[player], -shift, axis=player)
-            gain = own - other + margins[player]
-            gains[:, entry] = np.where(np.abs(gain) > rounding(own, other, own), gain, 0.0).ravel()
+            gains[:, entry] = deviation_gains(own, other, margins[player]).ravel()
             told = np.indices(shape, sparse=True)[player]
             rows[:, entry] = np.broadcast_to(count + told, shape).ravel()
             count += shape[player]

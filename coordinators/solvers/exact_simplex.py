@@ -134,6 +134,7 @@ def exact_equilibrium(
     simplex = _Simplex(incentives, system_cost, ceiling)
     with np.errstate(over="ignore", invalid="ignore"):
         while (variable := simplex.entering(deadline)) is not None:
+            deadline.remaining()
             simplex.pivot(variable)
     for variable, value in zip(simplex.basis, simplex.tableau[:, 0], strict=True):
         if variable >= 0:

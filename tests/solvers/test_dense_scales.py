@@ -96,7 +96,7 @@ def test_a_penalty_does_not_hide_the_other_costs(penalty):
     assert found.distribution.tolist() == [[0, 0], [0, 1], [0, 0]]
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", [*range(120), 1227, 1577])
 def test_hard_games_get_the_exact_optimum(seed):
     assert_optimal(*hard_game(seed))
 
