@@ -52,10 +52,11 @@ class Listing:
         return bool(yes_or_no(self.mark) or says_so)
 
 
-def duplicates(listings: list[Listing], marks_are_lists: bool) -> set[int]:
+def duplicates(listings: list[Listing], name: frozenset[str]) -> set[int]:
     """The indices of the codeshare duplicates among one day's `listings`.
 
-    A mark that names a flight names the operating one, or with `marks_are_lists` its codeshares.
+    `name` has the meanings in the name of the marks' column. A mark that names a flight names the
+    operating one, unless the column is a list of "codeshares".
     """
     by_minute = defaultdict(list)
     for index, listing in enumerate(listings):
@@ -68,7 +69,7 @@ def duplicates(listings: list[Listing], marks_are_lists: bool) -> set[int]:
                 joined = groups[first] | groups[second]
                 groups.update(dict.fromkeys(joined, joined))
         for group in map(sorted, set(map(frozenset, groups.values()))):
-            kept = min(group, key=lambda index: _order(listings[index], marks_are_lists))
+            kept = min(group, key=lambda index: _order(listings[index], name))
             found |= set(group) - {kept}
         plain = [listings[index] for index in indices if not listings[index].is_flagged]
         twinned |= {
@@ -103,11 +104,14 @@ def _operator(listing: Listing) -> str:
     return fold(re.sub(r".*operated by", "", listing.mark))
 
 
-def _order(listing: Listing, marks_are_lists: bool) -> tuple[object, ...]:
+def _order(listing: Listing, name: frozenset[str]) -> tuple[object, ...]:
     """Sorts the operating flight first. If nothing marks it, it has the lowest number."""
+    marks_are_lists = "list" in name
+    # A column called just "codeshare" can point either way, and codeshares have long numbers.
+    is_long = name <= {"codeshare", "flight"} and len(listing.code[1]) > 3
     if listing.named_flights:
         is_copy = not marks_are_lists and len(listing.named_flights) == 1
     else:
         is_copy = marks_are_lists
     is_anothers = bool(listing.mark) and _operator(listing) != listing.airline
-    return is_copy, is_anothers, len(listing.code[1]), listing.code[::-1]
+    return is_long, is_copy, is_anothers, len(listing.code[1]), listing.code[::-1]

@@ -55,9 +55,14 @@ def has_no_year(text: str) -> bool:
     return bool(is_pair) and any(parse_date(f"{text} 2024", order) for order in (True, False))
 
 
-def dates_in(cell: str, serials: bool = False) -> frozenset[str]:
-    """Every date that a cell could mean. With `serials`, a spreadsheet's day number is one."""
+def dates_in(cell: str, serials: bool = False, year: str = "") -> frozenset[str]:
+    """Every date that a cell could mean.
+
+    With `serials`, a spreadsheet's day number is a date. With `year`, so are `14 May` and `5/14`.
+    """
     text = date_text(cell)
+    if year and re.search("[a-z/]", text) and has_no_year(text):
+        text = f"{text} {year}"
     if ":" in text or len(text) > 40 or (not serials and (integer(text) or 10**7) < 10**7):
         return frozenset()
     readings = (parse_date(text, day_first) for day_first in (True, False))

@@ -134,10 +134,8 @@ class RowsByDay:
             cells = [row.get(field, "") for field in ("destination", "gate", "codeshare")]
             texts = ["" if is_missing(cell) else fold(cell) for cell in cells]
             listings.append(Listing(minutes, fold(airline), number or row.get("id", ""), *texts))
-        are_lists = "codeshare" in header.positions and "list" in meanings(
-            header.name_of("codeshare")
-        )
-        return {index for index in duplicates(listings, are_lists) if index < len(flying)}
+        name = meanings(header.name_of("codeshare") if "codeshare" in header.positions else "")
+        return {index for index in duplicates(listings, name) if index < len(flying)}
 
     def _status_notes(self, flying: list[Cells], cancelled: list[Cells]) -> list[str]:
         """Say which words cancelled a flight and which did not, unless that is plain."""

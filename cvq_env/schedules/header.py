@@ -26,7 +26,20 @@ from cvq_env.schedules.table import Row, SourceTable
 T = TypeVar("T")
 
 _DATA = re.compile(r"[+-]?\d[-\d:/.,t ]*(z|[ap]m)?")  # a number, a date or a time
-_UNITS = {"time", "minutes", "hour", "day", "date", "local", "utc", "number", "code", "name"}
+_UNITS = {
+    "time",
+    "minutes",
+    "hour",
+    "day",
+    "month",
+    "year",
+    "date",
+    "local",
+    "utc",
+    "number",
+    "code",
+    "name",
+}
 _NEEDED_IN_EVERY_ROW = ("airline", *TIME_FIELDS, "airport", "date", "day")
 
 

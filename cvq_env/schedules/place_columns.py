@@ -3,13 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 from cvq_env.schedules.cells import airport_code, integer
 from cvq_env.schedules.dates import dates_in, has_no_year
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.layouts import DATE_FIELDS
 from cvq_env.schedules.messages import listing, option, quoted
-from cvq_env.schedules.survey import Column, unread_columns
+from cvq_env.schedules.survey import Column, unread_columns, with_first
 from cvq_env.schedules.times import split_stamp
 
 
@@ -37,7 +38,7 @@ def with_airport(header: Header, columns: list[Column], airport: str | None) -> 
         return header.reading("airport", origins[0].index)
     if not holding:
         return header
-    possible = [column for column in holding if not names_destination(column)]
+    possible = [column for column in holding if not column.words & {"destination", "arrival"}]
     for column in possible:
         if all(column.sample) and set(map(airport_code, column.values)) == {asked}:
             return header.reading("airport", column.index)
@@ -92,19 +93,25 @@ def with_date(header: Header, columns: list[Column], asked: Sequence[str]) -> He
             column.mostly(lambda cell: dates_in(cell, serials=True) or has_no_year(cell))
         ):
             return header.without(*DATE_FIELDS).reading("date", column.index)
-    if "date" in positions:
-        day = columns[positions["date"]]
-        is_of_month = day.key == "dayofmonth" or any((integer(c) or 0) > 7 for c in day.values)
-        if is_of_month and day.mostly(lambda cell: integer(cell) in range(1, 32)):
-            return header.without("date").reading("day", day.index)
-    if positions.keys() & {"date", "day"}:
+    if "date" in positions and _holds_days(columns[positions["date"]]):
+        header = header.without("date").reading("day", positions["date"])
+    if "date" in header.positions:
         return header
+    qualifiers = "scheduled departure flight"
+    days = [c for c in unread if c.named("day", f"month {qualifiers}") and "day" in c.words]
+    has_months = any(column.named("month", qualifiers) for column in unread)
+    header = with_first(header, "day", [c for c in days if _holds_days(c, has_months)])
+    if "day" in header.positions:
+        for part in ("month", "year"):
+            header = with_first(header, part, [c for c in unread if c.named(part, qualifiers)])
+        return header
+    read_dates = partial(dates_in, year=asked[0][:4] if asked else "")
     for column in unread:
-        if column.mostly(dates_in) and (
+        if column.mostly(read_dates) and (
             found := _with_unnamed_date(header, columns, column, asked)
         ):
             return found
-    for month in (column for column in unread if asked and column.key == "month"):
+    for month in (column for column in unread if asked and column.named("month", qualifiers)):
         raise ValueError(
             f"{header.table.name} has {quoted(month.name)} but no day of the month, so "
             f"{option('date')} cannot choose; add a column named day, or if it has one, put its "
@@ -113,11 +120,19 @@ def with_date(header: Header, columns: list[Column], asked: Sequence[str]) -> He
     return header
 
 
+def _holds_days(column: Column, beside_months: bool = False) -> bool:
+    """Whether a column holds days of the month, and not of the week."""
+    is_of_month = "month" in column.words or any((integer(c) or 0) > 7 for c in column.values)
+    return (is_of_month or beside_months) and column.mostly(lambda c: integer(c) in range(1, 32))
+
+
 def _with_unnamed_date(
     header: Header, columns: list[Column], column: Column, asked: Sequence[str]
 ) -> Header | None:
     """Use or refuse a column of dates with an unknown name. None means that it does not matter."""
-    days = {dates_in(cell) for cell in column.values} - {frozenset()}
+    days = {dates_in(cell, year=asked[0][:4] if asked else "") for cell in column.values} - {
+        frozenset()
+    }
     holds_asked = any(day in readings for readings in days for day in asked)
     if holds_asked and len(days) == 1:
         return header.reading("date", column.index) if all(column.sample) else None

@@ -8,7 +8,7 @@ from cvq_env.schedules.cells import flag, fold, is_missing
 _CANCELLED = (
     r"\b(?:flight)?(?:cancel+(?:ed|ation|ad[oa]|at[oa])?|ann?ul+(?:é|ée|e|ed|iert|at[oa]|ad[oa])"
     r"|geannuleerd|gestrichen|storniert|inställd|innstilt|aflyst|peruttu|odwołany|iptal"
-    r"|canc(?:l?d)?|canx|cncld?|cnld|cxld?|cxd|xld|not operating|did not operate)(?![^\W_])"
+    r"|canc(?:l?d)?|canx|cncld?|cnld|cxld?|cxd|xld|not operat(?:ing|ed)|did not operate)(?![^\W_])"
     r"|отмен|取消|欠航|결항"
 )
 # Codes that can also be an airport, an airline or a grade, and so count only as a status.

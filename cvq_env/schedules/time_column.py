@@ -183,7 +183,8 @@ def _is_actual(column: Column, free: list[Column]) -> bool:
         return False
     if any(other.named("actual", f"departure {_QUALIFIERS}") for other in free):
         return False
-    if column.key == "deptime":  # BTS's name for it, which the data sets made from BTS keep
+    is_like_bts = column.mostly(integer) or any("delay" in other.words for other in free)
+    if column.key == "deptime" and is_like_bts:  # the data sets made from BTS keep its name
         return not any(other.named("estimated", f"departure {_QUALIFIERS}") for other in free)
     return any(re.match("wheels|taxi|elapsed|actualelapsed", other.key) for other in free)
 

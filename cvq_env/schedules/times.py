@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from cvq_env.schedules import limits
 from cvq_env.schedules.cells import decimal, decimal_mark, fold, integer
 from cvq_env.schedules.header import Header
+from cvq_env.schedules.layouts import PLAIN
 from cvq_env.schedules.messages import quoted
 from cvq_env.schedules.statuses import is_timeless
 
@@ -143,8 +144,10 @@ def _clock_reader(header: Header, texts: set[str]) -> Callable[[str], float]:
     fractions = not dotted and all(_DAY_FRACTION.fullmatch(t) or t in ("0", "1") for t in texts)
     fractions = fractions and any(map(_DAY_FRACTION.fullmatch, texts))
     advice = ""
-    if header.time_field == "scheduled" and not any(re.match(r"0\d|.*[:h]", t) for t in texts):
-        other = header.advice(minutes=header.name_of("scheduled"))
+    misfits = sum(time_of_day(text) is None for text in texts)
+    is_open = header.time_field == "scheduled" or (header.layout is PLAIN and misfits > 1)
+    if is_open and not any(re.match(r"0\d|.*[:h]", text) for text in texts):
+        other = header.advice(minutes=header.name_of(header.time_field))
         advice = f"; if the column counts minutes from midnight, use {other}"
 
     def read(cell: str) -> float:

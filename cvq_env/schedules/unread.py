@@ -86,14 +86,21 @@ def _check_complete(header: Header, columns: list[Column]) -> None:
     if "airline" not in header.positions:
         texts = [c for c in unread if c.words == {UNKNOWN} and c.mostly(flight_code)]
         missing["airline"] = texts[0].name if len(texts) == 1 else "NAME"
-    if header.positions.keys().isdisjoint(TIME_FIELDS):
+    has_time = not header.positions.keys().isdisjoint(TIME_FIELDS)
+    if (missing or not has_time) and header.has_names and not any(c.values for c in columns):
+        raise ValueError(f"{name} has a header but no flights")
+    if not has_time:
         read = [c for c in columns if c.index in header.positions.values()]
         times = time_candidates(unread + [c for c in read if c.words & {"departure", "date"}])
         missing["scheduled"] = times[0].name if len(times) == 1 else "NAME"
         if not times and header.has_names:
+            unsure = [quoted(c.name) for c in unread if c.named("departure", "time") and c.values]
             raise ValueError(
                 f"{name} has no scheduled departure time, nor an actual one with its delay; it has "
                 f"{header.shown}. Export it again with the scheduled departure time"
+                + "".join(
+                    f". If {name} is not the actual time, rename it STD" for name in unsure[:1]
+                )
             )
     if missing and not header.has_names:
         raise ValueError(

@@ -229,6 +229,7 @@ def test_subtraction_and_an_assumed_year_are_reported(tmp_path):
         ),
         ("departure", "Town Field (HUB)", "Far Field (FAR)", "other_airports"),
         *((n, DAY, "2030-06-18", "other_days") for n in ("FlightDay", "dep_date", "Datum")),
+        ("flight_day", "17", "18", "other_days"),
         ("day", "17", "18", "other_days"),
     ],
 )
@@ -318,6 +319,12 @@ def test_one_aircraft_departs_once(tmp_path, name, marks, kept):
     assert len(read_schedule(saved(tmp_path, as_text([names, *rows])), columns="codeshare=")) == 3
 
 
+@pytest.mark.parametrize("marks", [("KC9011", ""), ("", "KA11")])
+def test_column_called_codeshare_may_point_either_way(tmp_path, marks):
+    text = table(("flight", "KA11", "KC9011"), ("time", "6:05", "6:05"), ("codeshare", *marks))
+    assert read_schedule(saved(tmp_path, text)).airlines == ("KA",)
+
+
 @pytest.mark.parametrize("columns", [None, {"airline": "Flight"}])
 def test_airline_within_the_flight_code(tmp_path, columns):
     text = "Flight,Time\nQX 101,6:00\n9E12,7:00\nU28123,8:00\nbaw12a,9:00\nKA-0007 / KC9,9:30\n"
@@ -335,6 +342,8 @@ def test_airline_within_the_flight_code(tmp_path, columns):
         (with_others("pilot's base", "HUB", "FAR"), {"airport": "HUB"}),
         (with_others("route", "HUB-FAR", "FAR-HUB"), {"airport": "HUB"}),
         (with_others("Tag, $heute", "17.06.2030", "18.06.2030"), {"date": DAY}),
+        (with_others("when", "17 Jun", "18 Jun"), {"date": DAY}),
+        (table(("airline", "KA", "KB", "KA"), ("Time", 365, 490, 1215)), {}),
         (table(("Wer", "KA", "KB", "KA"), ("Zeit", *TIMES)), {"columns": {"airline": "Wer"}}),
         (table(("Vol", "KA1", "KB2", "KA3"), ("Heure prévue", *TIMES), ("Pax", 1, 2, 3)), {}),
         (table(("airline", "KA", "KB", "KA"), ("Soll", *TIMES), ("actual", *TIMES[::-1])), {}),

@@ -79,6 +79,7 @@ def test_row_that_might_be_selected_is_not_skipped(tmp_path, row, cause):
     ("content", "message"),
     [
         ("", "is empty"),
+        ("Flight,STD\n", "a header but no flights"),
         ("airline,scheduled\n", "a header but no flights"),
         ("Who,When,Pax\nUA,5,7\n", "'Who', 'When'.*--columns airline=NAME,scheduled=NAME"),
         ("airline,time (UTC),time (local)\nUA,5,6\n", "2 columns that could be the scheduled time"),
