@@ -237,7 +237,7 @@ def _header_of(
 
 
 def _mapped_position(table: SourceTable, names: tuple[str, ...], field: str, wanted: str) -> int:
-    for form in (tidy, fold, column_key):
+    for form in (tidy, fold, _letters, column_key):
         found = [index for index, name in enumerate(names) if form(name) == form(wanted)]
         if len(found) == 1:
             return found[0]
@@ -334,4 +334,4 @@ def _title_airport(layout: FileLayout, titles: list[Row]) -> str | None:
 
 
 def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text)
+    return re.sub(r"[\W_]", "", fold(text))

@@ -14,7 +14,8 @@ def option(name: str) -> str:
 def mapping(columns: Mapping[str, str]) -> str:
     """Write `columns` as the argument, and as the flag quoted for the shell. "" reads nothing."""
     argument = {field: name or None for field, name in columns.items()}
-    flag = ",".join(f"{field}={name}" for field, name in columns.items())
+    # The flag splits at commas, and a column is found without its punctuation.
+    flag = ",".join(f"{field}={name.replace(',', '')}" for field, name in columns.items())
     return f"columns={argument} (--columns {shlex.quote(flag)})"
 
 

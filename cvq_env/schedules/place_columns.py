@@ -1,5 +1,6 @@
 """Finding the columns of the airport and the date, so that a choice of either is never ignored."""
 
+import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -50,14 +51,11 @@ def with_airport(header: Header, columns: list[Column], airport: str | None) -> 
         for column in possible[:2]
         if column.name
     ] or ["add a column named origin"]
+    if not possible:
+        ways.append(f"if every row leaves from there, leave out {option('airport')}")
     raise ValueError(
-        f"{header.table.name} has no column for the airport of departure, but "
-        f"{listing([quoted(column.name) for column in holding])} holds {asked}; {'; '.join(ways)}"
-        + (
-            f"; if every row leaves from there, leave out {option('airport')}"
-            if not possible
-            else ""
-        )
+        f"{header.table.name} has no column for the airport of departure, but {asked} is in "
+        f"{listing([quoted(column.name) for column in holding])}; {'; '.join(ways)}"
     )
 
 
@@ -130,28 +128,39 @@ def _with_unnamed_date(
     header: Header, columns: list[Column], column: Column, asked: Sequence[str]
 ) -> Header | None:
     """Use or refuse a column of dates with an unknown name. None means that it does not matter."""
-    days = {dates_in(cell, year=asked[0][:4] if asked else "") for cell in column.values} - {
-        frozenset()
-    }
+    year = asked[0][:4] if asked else ""
+    days = {dates_in(cell, year=year) for cell in column.values} - {frozenset()}
+    is_other = column.words & {"bookkeeping", "aircraft", "actual", "estimated", "arrival"}
     holds_asked = any(day in readings for readings in days for day in asked)
     if holds_asked and len(days) == 1:
         return header.reading("date", column.index) if all(column.sample) else None
     if not holds_asked and column.words & {"bookkeeping", "aircraft"}:
         return None
-    if not asked:
-        # Without a date to look for, only a flight that recurs shows that days are mixed.
-        fields = [field for field in ("airline", "number") if field in header.positions]
-        fields += [] if "number" in fields else [header.time_field]
-        days_of: dict[tuple[str, ...], set[frozenset[str]]] = defaultdict(set)
-        for cell, *flight in zip(
-            column.sample, *(columns[header.positions[f]].sample for f in fields), strict=False
-        ):
-            days_of[tuple(flight)] |= {dates_in(cell)} - {frozenset()}
-        if all(len(found) < 2 for found in days_of.values()):
-            return None
+    is_run = not is_other and _are_consecutive(days)
+    if not asked and not is_run and not _repeats_flights(header, columns, column):
+        return None
+    ignore = header.advice(date="")
     use = header.advice(date=column.name) if column.name else "the name date for that column"
     raise ValueError(
         f"{header.table.name} has no column for the date, but {quoted(column.name)} holds dates; "
         f"if they are the days of scheduled departure, use {use}"
-        + ("" if holds_asked else f"; if all rows are of one day, use {header.advice(date='')}")
+        + ("" if holds_asked and not is_other else f"; if all rows are of one day, use {ignore}")
     )
+
+
+def _are_consecutive(days: set[frozenset[str]]) -> bool:
+    """Whether several dates, each with its possible readings, mostly follow one another."""
+    numbers = [{dt.date.fromisoformat(day).toordinal() for day in readings} for readings in days]
+    every = set().union(*numbers)
+    followed = sum(any(number + 1 in every for number in readings) for readings in numbers)
+    return len(days) > 1 and 2 * followed >= len(days)
+
+
+def _repeats_flights(header: Header, columns: list[Column], dates: Column) -> bool:
+    """Whether one flight appears with two of the dates."""
+    fields = ("airline", "number" if "number" in header.positions else header.time_field)
+    samples = [columns[header.positions[field]].sample for field in fields]
+    days_of: dict[tuple[str, ...], set[frozenset[str]]] = defaultdict(set)
+    for cell, *flight in zip(dates.sample, *samples, strict=True):
+        days_of[tuple(flight)] |= {dates_in(cell)} - {frozenset()}
+    return any(len(found) > 1 for found in days_of.values())

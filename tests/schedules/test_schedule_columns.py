@@ -45,7 +45,8 @@ def advised(path, **options):
     )
     for argument, flag in found:
         [word] = shlex.split(flag)
-        assert word == ",".join(f"{k}={v or ''}" for k, v in ast.literal_eval(argument).items())
+        pairs = [f"{field}={name or ''}" for field, name in ast.literal_eval(argument).items()]
+        assert word.split(",") == [pair.replace(",", "") for pair in pairs]
     return [shlex.split(flag)[0] for _, flag in found]
 
 
@@ -379,7 +380,7 @@ def test_first_advice_gives_the_right_flights(tmp_path, text, options):
         ("airline,hour,minutes\nKA,6,5\nKB,8,10\n", {}, "in two columns"),
         ("2030,6,17,KA,1,HUB,0605,\n2030,6,17,KB,2,HUB,0810,4\n", {}, "no header row.*KA,1"),
         ("KA1,Departure,Scheduled,06:05\nKB2,Departure,Cancelled,08:10\n", {}, "no header row"),
-        (with_others("dest", "FAR", "HUB"), {"airport": "HUB"}, "'dest' holds HUB"),
+        (with_others("dest", "FAR", "HUB"), {"airport": "HUB"}, "HUB is in 'dest'"),
         (with_others("type", "Arrival", "Arrival"), {}, "only arrivals"),
         (with_others("direction", "D", "X"), {}, "line 3: direction 'X' is neither"),
     ],
@@ -391,9 +392,10 @@ def test_refusal_invites_no_mapping_that_would_misread(tmp_path, text, options, 
     assert "--columns" not in str(error.value)
 
 
-def test_days_mixed_under_an_unknown_name_are_not_merged(tmp_path):
-    path = saved(tmp_path, f"Jour,airline,flight,time\n{DAY},KA,1,6:05\n2030-06-18,KA,1,6:05\n")
-    assert list(read_days(path, columns=advised(path)[0])) == [DAY, "2030-06-18"]
+@pytest.mark.parametrize(("day", "number"), [("2030-06-24", 1), ("2030-06-18", 2)])
+def test_days_mixed_under_an_unknown_name_are_not_merged(tmp_path, day, number):
+    path = saved(tmp_path, f"Jour,airline,flight,time\n{DAY},KA,1,6:05\n{day},KA,{number},6:05\n")
+    assert list(read_days(path, columns=advised(path)[0])) == [DAY, day]
 
 
 def test_other_code_of_the_airport_is_used(tmp_path):
