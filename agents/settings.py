@@ -160,7 +160,7 @@ class Settings:
 
     airlines: Any = "rational"
 
-    costs: Mapping[str, Any] | None = None
+    costs: Mapping[str, Any] | None = dataclasses.field(default=None, hash=False)
     method: str = "auto"
     foresight: bool = False
     outlook: str | Outlook | None = None

@@ -12,7 +12,7 @@ from agents import AIRLINES, SCENARIOS, Settings, scenario
 from agents.foresight import shipped_outlooks
 from agents.parts import COST_NAMES
 from agents.settings import NO_COORDINATOR, TRAFFIC
-from coordinators.mechanisms import MECHANISM_TABLE
+from coordinators.mechanisms import MECHANISM_TABLE, METHODS
 from cvq_env.costs import PRESETS, CostModel
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_lab import terminal
@@ -102,7 +102,12 @@ FLAGS = {
     "belief": Flag(_sigma, "0.05", _PLAYERS, "The sigma that the coordinator assumes."),
     "fallback": Flag(str, "fcfs", _PLAYERS, "With no equilibrium: fcfs or max-confidence."),
     "time_limit": Flag(float, "240", _PLAYERS, "Seconds for one plan before falling back."),
-    "method": Flag(str, "auto", _PLAYERS, "The solver: auto, dense, or compiled for full-ccce."),
+    "method": Flag(
+        str,
+        "auto",
+        _PLAYERS,
+        f"The solver: {', '.join(METHODS)}. For full-ccce, compiled is fastest.",
+    ),
     "outlook": Flag(str, "FILE", _PLAYERS, f"Foresight from a saved outlook: a file{_OUTLOOKS}."),
     "airlines": Flag(
         str,

@@ -15,7 +15,8 @@ ALL = "all"
 _STEPS_IF_SLOW, _STEPS_UNDER_A_COST_FUNCTION = 150_000, 10_000
 
 
-def _has_cost_function(settings: Settings) -> bool:
+def has_cost_function(settings: Settings) -> bool:
+    """Whether the costs are a user's function, for which every joint action must be listed."""
     return not isinstance(settings.loaded_costs, CostModel)
 
 
@@ -26,12 +27,12 @@ def advises_slowly(settings: Settings) -> bool:
         or settings.coordinator not in (*MECHANISMS, NO_COORDINATOR)
         or settings.alpha == "auto"
         or settings.method == "dense"
-        or _has_cost_function(settings)
+        or has_cost_function(settings)
     )
 
 
 def _usual_steps(settings: Settings, learner: str) -> int:
-    if _has_cost_function(settings):
+    if has_cost_function(settings):
         return _STEPS_UNDER_A_COST_FUNCTION
     return _STEPS_IF_SLOW if advises_slowly(settings) else LEARNER_TABLE[learner].steps
 

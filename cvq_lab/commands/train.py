@@ -9,7 +9,7 @@ import typer
 import agents
 from agents import Policy, Settings, Trainer, Training
 from agents.learning.learners import LEARNERS_HELP
-from agents.learning.training import advises_slowly
+from agents.learning.training import advises_slowly, has_cost_function
 from agents.measures.exploitability import evaluate_in_place, saving
 from cvq_env.world import World
 from cvq_lab import outputs, terminal
@@ -21,7 +21,7 @@ from cvq_lab.intervals import Estimate, relative_change
 
 _YARDSTICKS = ("compliant", "best-response", "push-all")
 # Airport-epochs for the closing comparison: a few seconds' worth.
-_EVALUATED, _EVALUATED_IF_SLOW = 32_000, 3200
+_EVALUATED, _EVALUATED_IF_SLOW, _EVALUATED_UNDER_A_COST_FUNCTION = 32_000, 3200, 320
 
 
 def _learning(text: str, *names: str, most: int | None = None) -> Any:
@@ -32,6 +32,7 @@ def _evaluated_episodes(settings: Settings, given: int | None) -> int:
     """The size of the closing comparison. It is checked now, not after hours of training."""
     world = World.of(**settings.env_arguments())
     budget = _EVALUATED_IF_SLOW if advises_slowly(settings) else _EVALUATED
+    budget = _EVALUATED_UNDER_A_COST_FUNCTION if has_cost_function(settings) else budget
     usual = min(2000, max(5, budget // world.epochs), most_at_once(world, recorded=True))
     episodes = given or max(1, usual)
     check_batch(world, episodes, "the closing comparison", recorded=True)
@@ -138,12 +139,15 @@ def command(
     json: Json = False,
 ) -> None:
     """Train an airline, and compare it with scripted ones. A killed training resumes."""
+    scoring: dict[str, str] = {}
     if scenario is None:
         where, evaluation_seed = Training(settings.replace(airlines="compliant")), 0
     else:
         frozen = agents.scenario(scenario)
         where, evaluation_seed = frozen.training(), frozen.seed
         episodes = episodes or frozen.episodes
+        if frozen.scoring_traffic and settings.traffic == frozen.settings.traffic:
+            scoring = {} if settings.date else {"traffic": frozen.scoring_traffic}
     settings = settings.replace(airlines=others or where.settings.airlines)
     how: dict[str, Any] = {"learner": learner, "discount": discount, "steps": steps}
     how |= {"settings": settings, "agents": learners or where.agents}
@@ -170,7 +174,13 @@ def command(
     terminal.say(
         f"Wrote {files.policy}, and its learning curve to {files.curve} and .png.", stderr=json
     )
-    rows = _compare(policy, settings, names, episodes, evaluation_seed)
+    rows = _compare(
+        policy,
+        settings.replace(**scoring) if scoring else settings,
+        names,
+        episodes,
+        evaluation_seed,
+    )
     outputs.remove(files.checkpoint)  # only now, so that an interrupted comparison resumes too
     if json:
         terminal.print_json(rows)

@@ -7,13 +7,13 @@ import math
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from gymnasium.utils.env_checker import data_equivalence
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from cvq_env.traces.playing import ByAgent, as_parallel, simulator_of
-from cvq_env.unwrapping import PettingZooEnv
 from cvq_lab.regression.failures import CheckFailed
 from cvq_lab.regression.trials import SEEDS, EnvOrMaker, checked_seeds, fresh, mixed_play
 
@@ -43,7 +43,7 @@ def _problems(env: ParallelEnv, seed: int) -> Iterator[str]:
     yield from _observation_problems(env, observations)
     for _ in range(horizon):
         kept, before = dict(observations), copy.deepcopy(dict(observations))
-        results = env.step(dict(act(observations, infos)))
+        results: Any = env.step(dict(act(observations, infos)))
         observations, rewards, terminations, truncations, infos = results
         yield from _agents_problems(agents, **dict(zip(_RESULTS, results, strict=True)))
         yield from _observation_problems(env, observations)
@@ -60,7 +60,7 @@ def _problems(env: ParallelEnv, seed: int) -> Iterator[str]:
     yield f"the episode goes on after its {horizon} epochs"
 
 
-def _pettingzoo_tests(env: PettingZooEnv) -> None:
+def _pettingzoo_tests(env: EnvOrMaker) -> None:
     # This import loads pytest, and example environments that PettingZoo itself has deprecated.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         from pettingzoo.test import api_test, parallel_api_test

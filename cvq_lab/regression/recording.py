@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from agents import Lineup, Settings
-from cvq_env.discrete import action_number, has_discrete_actions
 from cvq_env.files import same_file
 from cvq_env.importing import MAIN
 from cvq_env.traces import TOLERANCE, Trace, capture, differences, read_trace, write_trace
-from cvq_env.traces.playing import ByAgent, as_parallel
+from cvq_env.traces.playing import ByAgent, simulator_of
 from cvq_env.traces.trace import plain
 from cvq_env.unwrapping import PettingZooEnv
 from cvq_lab.regression.failures import TraceMismatch
@@ -30,13 +29,12 @@ def _played(
         airlines = env.lineup() if airlines is None else airlines
         env = env.make_env()
     lineup = Lineup(env, "rational" if airlines is None else airlines)
-
-    if encode is None and has_discrete_actions(as_parallel(env)):
-        encode = action_number
+    agents = simulator_of(env).world.airlines
 
     def act(observations: ByAgent, infos: ByAgent) -> ByAgent:
-        actions = lineup.act()
-        return actions if encode is None else {name: encode(bits) for name, bits in actions.items()}
+        if encode is None:
+            return lineup.act()
+        return dict(zip(agents, map(encode, lineup.actions()[0].astype(np.int64)), strict=True))
 
     return capture(env, act, seed)
 
@@ -69,8 +67,8 @@ def record(
             parallel or AEC environment, with any wrappers and coordinator.
         airlines: as for `rollout`; by default the settings' own, or "rational".
         seed: the episode's.
-        encode: from an airline's bits to its action, if a wrapper changes the action space.
-            A `Discrete` space is by default taken for that of `discrete_actions`.
+        encode: from an airline's bits to its action, if a wrapper of your own changes the
+            actions. A `Discrete` space is by default taken for that of `discrete_actions`.
 
     Returns:
         The `Trace`.

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from pettingzoo import ParallelEnv
 
 from agents import Complies, Lineup
 from cvq_env import PushbackEnv
@@ -40,7 +39,7 @@ def _mask(agent: str, observations: ByAgent, infos: ByAgent) -> Any:
     return None
 
 
-def mixed_play(env: ParallelEnv, seed: int) -> Act:
+def mixed_play(env: PettingZooEnv, seed: int) -> Act:
     """Seeded actions that comply, deviate and hold. In a wrapper's own action space, all random."""
     base, rng = simulator_of(env), np.random.default_rng(seed)
     lineup = Lineup(env, _HALF_HEARTED)

@@ -71,6 +71,8 @@ def _prepare(points: Sequence[Settings]) -> None:
     for point in points:
         if point.foresight:
             _environment(point)
+    if any(point.method == "compiled" for point in points):
+        Settings(coordinator="full-ccce", method="compiled").make_env().reset(seed=0)
 
 
 def play_cell(cell: dict[str, Any]) -> list[Row]:
