@@ -19,7 +19,7 @@ from agents.search.branches import (
     first_epochs,
     flipped_slots,
 )
-from agents.search.least_costs import least_now, least_on_arrival
+from agents.search.least_costs import least_costs
 from agents.search.work import is_compiled
 from agents.seats import Seats
 from coordinators.wrapper import adviser_of
@@ -207,8 +207,7 @@ class Search:
                 advise(airports, lineup.adviser)
             if airports.state.advice[0]:
                 shocks[epoch] = max(0.0, airports.state.shocks[0, airline])
-            given = airline, released, airports.rates, airports.constants
-            arrivals[epoch] = least_on_arrival(airports.eligible(0), *given)
+            arrivals[epoch] = self._least_costs(airports, 0 * airports.state.queues, released)[0]
             released = int(airports.state.released[0])
             joint = lineup.actions(airports).astype(bool)
             actions[epoch] = joint[0, airline]
@@ -289,12 +288,16 @@ class Search:
         if airports.finished:
             promise = returns
         elif isinstance(airports.world.cost_model, CostModel):
-            now = least_now(state, self._airline, airports.rates, airports.constants)
-            promise = returns + self._later[airports.epoch] - now
+            unavoidable = self._least_costs(airports, state.queues, 0)
+            promise = returns + self._later[airports.epoch] - unavoidable
         else:  # A user's costs may be negative, so nothing bounds what is to come.
             promise = np.full(len(returns), np.inf)
         loads = np.minimum(state.loads[:, self._airline], self._slots)
         return _States(returns, promise, fingerprints(state), loads, state.counts)
+
+    def _least_costs(self, airports: Airports, queues: np.ndarray, first_row: int) -> np.ndarray:
+        fixed = self._epochs - airports.epoch, airports.rates, airports.constants
+        return least_costs(airports.state, queues, self._airline, first_row, *fixed)
 
     def _worth_keeping(self, states: _States) -> np.ndarray:
         """The states that may beat the best return, once each, the most promising first."""

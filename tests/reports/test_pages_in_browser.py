@@ -48,7 +48,7 @@ def folder(tmp_path_factory):
     wide.write(path / "wide")
     study = [
         "study",
-        "exploitability",
+        "compliance",
         "--quick",
         "--steps",
         "1",
