@@ -16,7 +16,7 @@ from cvq_env.flights import EPOCH_MINUTES
 
 
 def share(part: float, whole: float) -> float:
-    """part / whole, or 0 of nothing."""
+    """Return part / whole, or 0 if whole is 0."""
     return part / whole if whole else 0.0
 
 
@@ -26,22 +26,29 @@ class Episode:
 
     Rates count only the epochs in which there was something to decide. Physical figures are mean
     minutes per flight that became eligible.
+
+    Attributes:
+        epochs: the record of each epoch, in order.
+        returns: by agent, the sum of its rewards.
+        schedule: all the episode's flights, earliest first.
+        solve_seconds: by epoch, how long the coordinator took.
+        fallback_reasons: by reason, in how many epochs the coordinator fell back.
     """
 
     epochs: tuple[Epoch, ...]
     returns: Mapping[str, float]
     schedule: tuple[Flight, ...]
-    solve_seconds: tuple[float, ...]  # by epoch
-    fallback_reasons: Mapping[str, int]  # epochs, by reason
+    solve_seconds: tuple[float, ...]
+    fallback_reasons: Mapping[str, int]
 
     @property
     def system_cost(self) -> float:
-        """Summed over the epochs."""
+        """The system's cost, summed over the epochs."""
         return sum(epoch.system_cost for epoch in self.epochs)
 
     @functools.cached_property
     def active_epochs(self) -> tuple[Epoch, ...]:
-        """Those with an eligible flight."""
+        """The epochs with an eligible flight."""
         return tuple(epoch for epoch in self.epochs if epoch.game.flights)
 
     @functools.cached_property
@@ -136,7 +143,7 @@ FIGURES = (
 
 
 def rollout(
-    env: Any,
+    env: ParallelEnv,
     airlines: Any = "rational",
     seed: int | None = None,
     *,
@@ -144,8 +151,22 @@ def rollout(
 ) -> Episode:
     """Play one episode of a parallel environment, with or without a coordinator.
 
-    `airlines` is one airline for all, or a dict by agent in which "*" stands for the rest. Each is
-    a name, a function of a `Turn`, or an `Airline`. `on_epoch` is called after each step.
+    Args:
+        env: from `parallel_env`, under any wrappers.
+        airlines: one airline for all, or a dict by agent in which "*" stands for the rest. Each is
+            a name from `AIRLINES`, a function of a `Turn`, or an `Airline`.
+        seed: of the episode. None plays the next episode of the last seed.
+        on_epoch: called with each `Epoch` as soon as it is decided.
+
+    Returns:
+        The `Episode`.
+
+    Example:
+        >>> from coordinators import coordinate
+        >>> from cvq_env import parallel_env
+        >>> episode = rollout(coordinate(parallel_env()), "rational", seed=0)
+        >>> len(episode.epochs), episode.deviation_rate
+        (16, 0.0)
     """
     lineup = Lineup(env, airlines)
     if not isinstance(env, ParallelEnv):

@@ -22,7 +22,7 @@ class Compliant(_Memoryless):
     """Does as it is advised."""
 
     def act(self, seats: Seats) -> np.ndarray:
-        """The recommendation."""
+        """Return the advice of `seats`, [airport, seat, slot]."""
         return seats.default
 
 
@@ -30,14 +30,18 @@ class Compliant(_Memoryless):
 class Rational(_Memoryless):
     """Takes its best deviation when that pays, shock included, and otherwise complies.
 
-    As in the paper, it follows advice that claims no equilibrium, unless `always` is set. With no
-    advice it best-responds to the others pushing everything.
+    It counts the published outlook in the cost of holding a flight. With no advice it
+    best-responds to the others pushing everything.
+
+    Args:
+        always: whether it also weighs advice that claims no equilibrium. By default it follows
+            such advice, as in the paper.
     """
 
     always: bool = False
 
     def act(self, seats: Seats) -> np.ndarray:
-        """The myopic best response."""
+        """Return the best responses of `seats` in this epoch's game, [airport, seat, slot]."""
         weighs = seats.is_equilibrium | ~seats.has_recommendation | self.always
         if not weighs.any():
             return seats.default
@@ -50,7 +54,10 @@ class FirstCome(_Memoryless):
     """Takes as many pushes as it is advised, and uses them on its earliest flights."""
 
     def act(self, seats: Seats) -> np.ndarray:
-        """Among equally late flights it prefers those advised, so it complies with `fcfs`."""
+        """Return the actions of `seats`, [airport, seat, slot].
+
+        Among equally late flights it prefers those advised, so it complies with `fcfs`.
+        """
         granted = seats.default
         order = np.lexsort((~granted, -seats.view.lateness), axis=-1)
         return order.argsort(axis=-1) < granted.sum(axis=-1, keepdims=True)
@@ -61,7 +68,7 @@ class PushAll(_Memoryless):
     """Pushes every flight as soon as it is eligible."""
 
     def act(self, seats: Seats) -> np.ndarray:
-        """Every occupied slot."""
+        """Return the occupied slots of `seats`, [airport, seat, slot]."""
         return seats.occupied
 
 
@@ -70,7 +77,7 @@ class Random(_Memoryless):
     """Pushes each flight with probability one half."""
 
     def act(self, seats: Seats) -> np.ndarray:
-        """A fair coin for each flight."""
+        """Return a fair coin for each flight of `seats`, [airport, seat, slot]."""
         return seats.occupied & (seats.uniforms(seats.world.slots) < 0.5)
 
 
@@ -79,6 +86,9 @@ class Complies(_Memoryless):
     """Complies with the given probability in each epoch, and otherwise takes its best other action.
 
     Its deviation rate is therefore 1 - `probability`, whatever the advice.
+
+    Args:
+        probability: of complying, from 0 to 1.
     """
 
     probability: float
@@ -88,7 +98,7 @@ class Complies(_Memoryless):
             raise ValueError(f"probability must be from 0 to 1, got {self.probability!r}")
 
     def act(self, seats: Seats) -> np.ndarray:
-        """One coin for the whole recommendation."""
+        """Return the actions of `seats`, [airport, seat, slot], tossing one coin for each seat."""
         return np.where(
             seats.uniforms(1) < self.probability, seats.default, seats.deviations.action
         )

@@ -134,15 +134,25 @@ class Seats:
 
 @dataclass(frozen=True)
 class Turn:
-    """What one airline knows when it decides."""
+    """What one airline knows when it decides.
+
+    Attributes:
+        agent: its name.
+        game: the epoch's public game.
+        flights: its own, slot by slot.
+        view: its observation, by name.
+        support: the published plan, as (pushed flight ids, probability) pairs; None with no advice.
+        seed: of `rng`.
+        outlook: by flight id, what the plan expects holding the flight to cost later.
+    """
 
     agent: str
     game: Game
-    flights: tuple[Flight, ...]  # its own, slot by slot
-    view: View  # its observation, by name
-    support: tuple[tuple[frozenset[str], float], ...] | None  # the published plan
+    flights: tuple[Flight, ...]
+    view: View
+    support: tuple[tuple[frozenset[str], float], ...] | None
     seed: int
-    outlook: Mapping[str, float] = field(default_factory=dict)  # the plan's, by flight id
+    outlook: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def observation(self) -> np.ndarray:

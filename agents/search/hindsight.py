@@ -276,7 +276,7 @@ class Search:
         actions: np.ndarray,
     ) -> _States:
         """Take each of `actions` in its state `parents`, and describe where it leads."""
-        parts, size = [], branches_at_once(airports)
+        parts, size = [], max(1, branches_at_once(airports) // 4)  # Smaller batches stay in cache.
         for first in range(0, len(parents), size):
             rows = slice(first, first + size)
             children, rewards = self._stepped(airports, joint, parents[rows], actions[rows])

@@ -8,15 +8,25 @@ from cvq_env import Epoch
 
 @dataclass(frozen=True)
 class Deviation:
-    """Measured in its epoch, against the airline's complying while the others act as they did."""
+    """A deviation, measured in its epoch against complying while the others act as they did.
+
+    Attributes:
+        airline: the one that deviated.
+        pushed: the flights that it pushed although it was advised to hold them.
+        held: the flights that it held although it was advised to push them.
+        saving: the fall in its own cost.
+        shock: its shock in that epoch.
+        paid: the rise in each other airline's cost, where there is a change.
+        outlook_saving: what the outlook expects it to save later. It is never part of a reward.
+    """
 
     airline: str
-    pushed: tuple[str, ...]  # flights that it was advised to hold
-    held: tuple[str, ...]  # flights that it was advised to push
-    saving: float  # in its own cost
+    pushed: tuple[str, ...]
+    held: tuple[str, ...]
+    saving: float
     shock: float
-    paid: Mapping[str, float]  # the rise in each other airline's cost, where there is a change
-    outlook_saving: float = 0.0  # what the outlook expects it to save later; never part of a reward
+    paid: Mapping[str, float]
+    outlook_saving: float = 0.0
 
     @property
     def gain(self) -> float:

@@ -47,7 +47,7 @@ def _style(name: str) -> tuple[str, str]:
 
 
 def colour(name: str) -> str:
-    """The colour of a mechanism, or of a label that starts with one, as in "rr-ccce, 8 flights".
+    """Return the colour of `name`: a mechanism, or a label such as "rr-ccce, 8 flights".
 
     Any other name gets one of eight further colours, always the same.
     """
@@ -62,9 +62,12 @@ def marker(name: str) -> str:
 def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple["Figure", Any]:
-    """A figure and its axes, as `Figure.subplots` gives them with `options` such as `sharex`.
+    """Return a figure in the reports' style, and its axes as `Figure.subplots` gives them.
 
-    `size` is in inches.
+    Args:
+        rows, columns: of the grid of panels.
+        size: width and height in inches.
+        options: for `Figure.subplots`, such as `sharex`.
     """
     from matplotlib.figure import Figure
 
@@ -81,9 +84,15 @@ def new_figure(
 def plot_estimates(
     axes: "Axes", xs: Sequence[Any], estimates: Sequence[Estimate], label: str, **style: Any
 ) -> None:
-    """Draw a series of means with their intervals, in `label`'s colour and marker.
+    """Draw a series of means with their intervals.
 
-    Series that are no mechanism's avoid each other's colours. `style` goes to `Axes.errorbar`.
+    Args:
+        axes: the panel to draw in.
+        xs: the positions.
+        estimates: one for each position.
+        label: names the series, and chooses its colour and marker. Series that are not a
+            mechanism's avoid each other's colours.
+        style: for `Axes.errorbar`.
     """
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
@@ -108,7 +117,7 @@ def plot_estimates(
 
 
 def legend(figure: "Figure", columns: int = 6) -> None:
-    """One legend under all the panels, with each label once."""
+    """Put one legend under all the panels of `figure`, with each label once, `columns` to a row."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):

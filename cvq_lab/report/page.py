@@ -41,7 +41,9 @@ class _Block:
 class Report:
     """Sections of text, tables and figures. All text is plain text, never markup or mathematics.
 
-    The page records the running program's command line, `seed` and the libraries' versions.
+    Args:
+        title: the page's heading.
+        seed: recorded on the page, with the program's command line and the libraries' versions.
     """
 
     def __init__(self, title: str, seed: int | None = None) -> None:
