@@ -7,7 +7,6 @@ symbolic, infinitely small amount, which keeps the method from cycling.
 
 import math
 from collections.abc import Iterable
-from fractions import Fraction
 
 import numpy as np
 
@@ -39,7 +38,8 @@ class _Simplex:
     """Minimises (cost - ceiling) . z subject to the incentives and sum(z) <= 1.
 
     Variables from 0 up are columns, and ~r is the slack of row r. The tableau holds the inverse
-    basis times `determinant`, but only its columns for the `tight` rows: the rest are unit vectors.
+    basis times `determinant`, but only for the `tight` rows and the columns in `basis`, with the
+    objective last. The other rows' slacks are basic, and are worked out when they are needed.
     """
 
     def __init__(self, incentives: Incentives, system_cost: np.ndarray, ceiling: float) -> None:
@@ -51,11 +51,12 @@ class _Simplex:
         self.sizes = incentives.sizes * needed[incentives.rows]
         self.gain_unit = _denominator([*np.unique(incentives.costs), *incentives.margins])
         self.cost_unit = _denominator([*np.unique(system_cost), ceiling])
-        self.basis, self.determinant = [~row for row in range(self.size)], 1
+        self.basis: list[int] = []
         self.tight: list[int] = []
-        self.tableau = np.zeros((self.size, _SIDES), object)
-        self.tableau[_SUM, 0] = 1
-        self.tableau[:-1, 1] = np.random.default_rng(0).integers(2**39, 2**40, self.size - 1)
+        self.tableau, self.determinant = np.zeros((1, _SIDES), object), 1
+        self.sides = np.zeros((self.size, _SIDES), object)
+        self.sides[_SUM, 0] = 1
+        self.sides[:-1, 1] = np.random.default_rng(0).integers(2**39, 2**40, self.size - 1)
         self._columns: dict[int, dict[int, int]] = {}
 
     def entries(self, column: int) -> dict[int, int]:
@@ -96,32 +97,57 @@ class _Simplex:
                 return column
         return None
 
+    def _leaving(self, entries: dict[int, int], direction: np.ndarray) -> tuple[int, int]:
+        """The basic variable that reaches 0 first as a column enters, and its rate of fall."""
+        basic = np.column_stack([self.tableau[:_OBJECTIVE, :_SIDES], direction[:_OBJECTIVE]])
+        slacks = np.column_stack([self.sides, [0] * self.size])
+        slacks[list(entries), -1] = np.array(list(entries.values()), object)
+        slacks *= self.determinant
+        for column, values in zip(self.basis, basic, strict=True):
+            own = self.entries(column)
+            slacks[list(own)] -= np.outer(np.array(list(own.values()), object), values)
+        variables = [*self.basis, *(~row for row in range(self.size - 1))]
+        rows = zip(variables, [*basic.tolist(), *slacks[:_OBJECTIVE].tolist()], strict=True)
+        (first, (value, shift, rate)), *others = (row for row in rows if row[1][-1] > 0)
+        for variable, (its_value, its_shift, its_rate) in others:
+            if (its_value * rate - value * its_rate or its_shift * rate - shift * its_rate) < 0:
+                first, value, shift, rate = variable, its_value, its_shift, its_rate
+        return first, rate
+
+    def _tighten(self, row: int) -> None:
+        """Put a row's slack first in the basis and the tableau, so that it can be pivoted out."""
+        line = np.zeros(self.tableau.shape[1], object)
+        line[:_SIDES] = self.sides[row] * self.determinant
+        for column, values in zip(self.basis, self.tableau, strict=False):
+            if coefficient := self.entries(column).get(row):
+                line -= coefficient * values
+        self.tableau = np.column_stack(
+            [np.vstack([line, self.tableau]), [0] * (len(self.basis) + 2)]
+        )
+        self.tableau[0, -1] = self.determinant
+        self.basis.insert(0, ~row)
+        self.tight.append(row)
+
     def pivot(self, variable: int) -> None:
         """Bring a variable into the basis."""
-        direction = np.zeros(self.size, object)
-        for row, value in ({~variable: 1} if variable < 0 else self.entries(variable)).items():
-            if row in self.tight:
-                direction += value * self.tableau[:, _SIDES + self.tight.index(row)]
-            else:
-                direction[self.basis.index(~row)] += value * self.determinant
-        limiting = np.flatnonzero(direction[:_OBJECTIVE] > 0).tolist()
-        place = limiting[0]
-        for other in limiting[1:]:
-            ours, theirs = self.tableau[place, :_SIDES], self.tableau[other, :_SIDES]
-            if list(theirs * direction[place]) < list(ours * direction[other]):
-                place = other
+        entries = {~variable: 1} if variable < 0 else self.entries(variable)
+        direction = np.zeros(len(self.tableau), object)
+        direction[_OBJECTIVE] = entries.get(self.size - 1, 0) * self.determinant
+        for index, row in enumerate(self.tight):
+            if row in entries:
+                direction += entries[row] * self.tableau[:, _SIDES + index]
+        leaving, rate = self._leaving(entries, direction)
+        if leaving < 0:
+            self._tighten(~leaving)
+            direction = np.insert(direction, 0, rate)
+        kept = self.tableau[place := self.basis.index(leaving)]
+        self.tableau = (self.tableau * rate - np.outer(direction, kept)) // self.determinant
+        self.tableau[place], self.basis[place], self.determinant = kept, variable, rate
         if variable < 0:
-            self.tableau = np.delete(self.tableau, _SIDES + self.tight.index(~variable), axis=1)
+            without_row = np.delete(self.tableau, place, axis=0)
+            self.tableau = np.delete(without_row, _SIDES + self.tight.index(~variable), axis=1)
             self.tight.remove(~variable)
-        if self.basis[place] < 0:
-            self.tight.append(~self.basis[place])
-            self.tableau = np.column_stack([self.tableau, np.zeros(self.size, object)])
-            self.tableau[place, -1] = self.determinant
-        kept = self.tableau[place].copy()
-        crossed = self.tableau * direction[place] - np.outer(direction, kept)
-        self.tableau = crossed // self.determinant
-        self.tableau[place] = kept
-        self.basis[place], self.determinant = variable, direction[place]
+            self.basis.remove(variable)
 
 
 def exact_equilibrium(
@@ -136,9 +162,7 @@ def exact_equilibrium(
         while (variable := simplex.entering(deadline)) is not None:
             deadline.remaining()
             simplex.pivot(variable)
-    for variable, value in zip(simplex.basis, simplex.tableau[:, 0], strict=True):
-        if variable >= 0:
-            probabilities[variable] = Fraction(value, simplex.determinant)
+    probabilities[simplex.basis] = simplex.tableau[:_OBJECTIVE, 0] / simplex.determinant
     if not probabilities.any():  # nothing is cheaper than the ceiling
         probabilities[pure.argmin()] = pure.min() < np.inf
     return probabilities if probabilities.any() else None
