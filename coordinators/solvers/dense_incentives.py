@@ -56,7 +56,7 @@ class Incentives:
         for entry, (player, shift) in enumerate(entries):
             own, other = costs[player], np.roll(costs[player], -shift, axis=player)
             gains[:, entry] = deviation_gains(own, other, margins[player]).ravel()
-            told = np.indices(shape, sparse=True)[player]
+            told: np.ndarray = np.indices(shape, sparse=True)[player]
             rows[:, entry] = np.broadcast_to(count + told, shape).ravel()
             count += shape[player]
         players, shifts = np.array(entries, int).reshape(-1, 2).T

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from agents import Episode
-from cvq_env.unwrapping import PettingZooEnv
+from cvq_env.unwrapping import PettingZooEnv, base_of
 from cvq_lab.outputs import check_file
 
 
@@ -60,7 +60,7 @@ def write_replay(
     from cvq_lab.replay.page import write_page
 
     check_replay_path(path, "path")
-    target, world = Path(path), env.unwrapped.world
+    target, world = Path(path), base_of(env).world
     if tuple(episode.returns) != world.airlines:
         raise ValueError(
             f"episode must have been played in env, whose airlines are {world.airlines}, "
