@@ -121,7 +121,7 @@ _ENGINES_ON = _HOUR.replace(
     cost_model="engines-on",
     sigma=0.2,
     coordinator="full-ccce",
-    method="auto",
+    method="compiled",
     outlook="engines-on",
 )
 _NEWARK_DAYS = _NEWARK.replace(

@@ -10,10 +10,12 @@ import typer
 from cvq_lab import outputs
 
 COMMANDS = (
+    "demo",
     "compare",
     "run",
     "exploit",
     "train",
+    "score",
     "study",
     "reproduce",
     "sweep",

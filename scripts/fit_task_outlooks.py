@@ -10,7 +10,7 @@ from agents.foresight import SHIPPED
 from coordinators import fit_outlook
 from cvq_env import parallel_env
 
-ROUNDS = 16
+ROUNDS = 12
 
 if __name__ == "__main__":
     for task in map(scenario, TASKS):

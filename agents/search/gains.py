@@ -74,7 +74,7 @@ def gain_bounds(
     env = where.make_env() if isinstance(where, Settings) else where
     base = base_of(env)
     world = base.world
-    agent = _busiest(world) if agent is None else one_of("agent", agent, world.airlines)
+    agent = busiest_airline(world) if agent is None else one_of("agent", agent, world.airlines)
     if episodes is None and isinstance(base, BatchEnv):
         episodes = base.num_airports
     most = MOST_EPISODES if episodes is None else whole("episodes", episodes, least=1, most=10**6)
@@ -102,7 +102,8 @@ def gain_bounds(
     return trial.result()
 
 
-def _busiest(world: World) -> str:
+def busiest_airline(world: World) -> str:
+    """The airline with most flights in a schedule, or the first one of drawn traffic."""
     if not isinstance(world.traffic, SchedulePool):
         return world.airlines[0]
     names = [flight.airline for day in world.traffic.schedules for flight in day]

@@ -1,0 +1,81 @@
+"""No coordination, myopic advice and far-sighted advice, side by side on the same seeds."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from agents import Settings, rollout
+from agents.intervals import Estimate, estimate, relative_change
+from agents.settings import NO_COORDINATOR
+from cvq_lab.report import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KINDS = NONE, MYOPIC, FAR_SIGHTED = "no coordination", "myopic advice", "far-sighted advice"
+MEASURES = ("system_cost", "queue_wait", "takeoff_delay", "deviation_rate", "fallback_rate")
+Row = dict[str, Any]
+_COLOURS = "#888888", "#E69F00", "#0072B2"
+
+
+def compare_advice(
+    settings: Settings,
+    seeds: Sequence[int],
+    agent: str,
+    advance: Callable[[], object] = lambda: None,
+) -> list[Row]:
+    """Play each kind of advice with obedient airlines, and with `agent` looking ahead.
+
+    Returns a row for each, with an `Estimate` for each of `MEASURES`. Where the agent looks ahead,
+    `gain` is the share of its cost that it saves, and `deviation_rate` is its own. `advance` is
+    called after every episode.
+    """
+    far_sighted = settings.replace(foresight=True)
+    variants = settings.under(NO_COORDINATOR), settings.replace(foresight=False), far_sighted
+    rows = []
+    for kind, variant in zip(KINDS, variants, strict=True):
+        env = variant.with_traffic(settings.loaded).make_env()
+        complying: list[float] = []
+        for airline in ("compliant", "lookahead"):
+            figures, returns = [], []
+            for seed in seeds:
+                episode = rollout(env, {"*": "compliant", agent: airline}, seed)
+                own_rate = episode.deviation_rates[agent]
+                figures.append(episode.figures() | {"deviation_rate": own_rate})
+                returns.append(episode.returns[agent])
+                advance()
+            row: Row = {"advice": kind, "airline": airline}
+            row |= {name: estimate([each[name] for each in figures]) for name in MEASURES}
+            if complying:
+                change = relative_change(returns, complying)
+                row["gain"] = Estimate(0.0 - change.mean, change.half_width)
+            complying = returns
+            rows.append(row)
+    return rows
+
+
+def obedient(rows: Sequence[Row]) -> dict[str, Row]:
+    """The rows in which every airline complies, by the kind of advice."""
+    return {row["advice"]: row for row in rows if row["airline"] == "compliant"}
+
+
+def advice_figure(rows: Sequence[Row], agent: str) -> "Figure":
+    """Draw the wait with engines on, the take-off delay and what looking ahead gains."""
+    from matplotlib.ticker import PercentFormatter
+
+    complying, ahead = list(obedient(rows).values()), [row for row in rows if "gain" in row]
+    panels = (
+        ("Wait with engines on", "minutes a flight", complying, "queue_wait", ".2f"),
+        ("Take-off delay", "minutes a flight", complying, "takeoff_delay", ".2f"),
+        (f"What {agent} gains by deviating", "share of its cost", ahead, "gain", ".1%"),
+    )
+    figure, grid = new_figure(1, len(panels), size=(10.5, 2.3), sharey=True)
+    for axes, (title, unit, shown, measure, spec) in zip(grid, panels, strict=True):
+        means = [row[measure].mean for row in shown]
+        bars = axes.barh(KINDS, means, color=_COLOURS, height=0.6)
+        axes.bar_label(bars, [format(mean, spec) for mean in means], padding=4)
+        axes.set(title=title, xlabel=unit)
+        axes.margins(x=0.2)
+        axes.grid(visible=False, axis="y")
+    grid[0].invert_yaxis()
+    grid[-1].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure

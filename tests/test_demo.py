@@ -1,0 +1,25 @@
+"""`cvq demo`."""
+
+import json
+
+import pytest
+
+from agents import Settings, rollout
+from cvq_lab.cli import main
+
+
+def test_far_sighted_advice_cuts_the_wait_and_leaves_least_to_gain(capsys, tmp_path):
+    flags = ["--hours", "6-9", "--outlook", "newark", "--episodes", "2", "--json"]
+    assert main(["demo", *flags, "--out", str(tmp_path / "advice.png")]) == 0
+    rows = json.loads(capsys.readouterr().out)
+    (bare, myopic, far), ahead = rows[::2], rows[1::2]
+    settings = Settings(traffic="demo", hours="6-9", cost_model="engines-on", coordinator="none")
+    assert bare["queue_wait"] == pytest.approx(rollout(settings.make_env(), "push-all").queue_wait)
+    assert max(myopic["queue_wait"], far["queue_wait"]) < bare["queue_wait"]
+    assert ahead[2]["gain"] < ahead[1]["gain"]
+    assert (tmp_path / "advice.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_demo_needs_a_coordinator_that_takes_an_outlook(capsys):
+    assert main(["demo", "--coordinator", "none"]) == 2
+    assert "choose a mechanism" in capsys.readouterr().err
