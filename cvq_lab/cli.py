@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
+from cvq_env.compiled import announce_compiling
 from cvq_lab import outputs
 
 COMMANDS = (
@@ -39,6 +40,8 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Bad input gets one line on standard error."""
+    if arguments is None:  # started from a shell
+        announce_compiling()
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         with outputs.guarded():

@@ -35,8 +35,10 @@ def _print(rows: list[advice.Row], agent: str) -> None:
                 f"{row['queue_wait'].mean:.2f}",
                 f"{row['takeoff_delay'].mean:.2f}",
                 f"{row['gain']:.1%}" if "gain" in row else "",
-                f"{row['deviation_rate'].mean:.1%}",
-                f"{row['fallback_rate'].mean:.1%}",
+                *(
+                    "" if row["advice"] == advice.NONE else f"{row[rate].mean:.1%}"
+                    for rate in ("deviation_rate", "fallback_rate")
+                ),
             ]
             for row in rows
         ],
@@ -74,7 +76,7 @@ def command(
     world = World.of(**settings.env_arguments())
     agent = busiest_airline(world) if agent is None else one_of("--agent", agent, world.airlines)
     shown = settings.replace(foresight=False, airlines="compliant").with_traffic(settings.loaded)
-    terminal.say(f"{caption(shown)}; coordinator {settings.coordinator_name}", stderr=json)
+    terminal.say(f"{caption(shown)}\nCoordinator {settings.coordinator_name}", stderr=json)
     with terminal.progress("Episodes", 2 * len(advice.KINDS) * episodes) as advance:
         rows = advice.compare_advice(settings, range(seed, seed + episodes), agent, advance)
     if out is not None:
