@@ -26,15 +26,7 @@ _AUTO_SOLVES = 10
 
 def is_compiled(adviser: Adviser | None, world: World) -> bool:
     """Whether the costs and the advice, if there is any, are worked out in compiled code."""
-    if not isinstance(world.cost_model, CostModel):
-        return False
-    if adviser is None:
-        return True
-    coordinator = adviser.coordinator
-    if not isinstance(coordinator, Coordinator) or coordinator.method == "dense":
-        return False
-    fixed = isinstance(coordinator.alpha, float) or not coordinator.kind.has_margin
-    return fixed and (coordinator.kind.rule != Rule.CORRELATED or coordinator.method == "compiled")
+    return isinstance(world.cost_model, CostModel) and (adviser is None or adviser.compiled)
 
 
 def _solving(adviser: Adviser | None, world: World, flights: np.ndarray) -> np.ndarray:

@@ -52,7 +52,7 @@ def _width(heading: str, cells: Sequence[str], numeric: bool) -> float:
 
 def _parts(widths: Sequence[float], numeric: Sequence[bool]) -> list[list[int]]:
     """Split the columns among tables that each fit the page. All start with the rows' labels."""
-    labels = 1 + max((at for at, number in enumerate(numeric[:4]) if not number), default=0)
+    labels = 1 + max((at for at, number in enumerate(numeric[:6]) if not number), default=0)
     while labels > 1 and sum(widths[:labels]) > _PAGE / 2:
         labels -= 1
     first = list(range(min(labels, len(widths))))

@@ -57,7 +57,10 @@ def folder(tmp_path_factory):
         "--seeds",
         "2",
     ]
-    assert main([*study, "--learner", "trust", "--out", str(path / "study")]) == 0
+    assert (
+        main([*study, "--learner", "trust", "--backend", "serial", "--out", str(path / "study")])
+        == 0
+    )
     return path
 
 
