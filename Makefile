@@ -5,19 +5,31 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 PIP = -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-all lint clean
+PYTEST = -q --numprocesses auto --maxprocesses 4
+# The rules, the solvers against brute force, the pinned traces and the layout.
+QUICK = tests/world/test_game.py tests/world/test_environment.py tests/world/test_batch.py \
+	tests/solvers/test_mechanisms.py tests/solvers/test_coordinate.py tests/solvers/test_outlooks.py \
+	tests/airlines/test_scripted.py tests/regression/test_pinned_traces.py tests/test_layout.py
+
+.PHONY: demo quick test test-heavy test-all lint clean
 
 demo: .venv-demo/ready
-	.venv-demo/bin/cvq compare
+	@echo "A real day at Newark, when a minute with engines on costs twice a minute at the gate:"
+	@.venv-demo/bin/cvq demo
 	@echo
-	@echo "The same day, with United played by the shipped far-sighted learner:"
-	.venv-demo/bin/cvq compare --airlines UA=learned,rational --episodes 5
+	@echo "The paper's five mechanisms on the same day, under the paper's costs:"
+	@.venv-demo/bin/cvq compare --episodes 5
+
+quick: .venv-test/ready
+	.venv-test/bin/pytest $(PYTEST) $(QUICK)
 
 test: .venv-test/ready
-	.venv-test/bin/pytest -q -m "not heavy" --numprocesses auto --maxprocesses 4
+	.venv-test/bin/pytest $(PYTEST) -m "not heavy"
 
-test-all: .venv-all/ready
-	.venv-all/bin/pytest -q
+test-heavy: .venv-all/ready
+	.venv-all/bin/pytest -q -m heavy
+
+test-all: test test-heavy
 
 lint: .venv-test/ready
 	.venv-test/bin/ruff check .

@@ -11,6 +11,7 @@ from cvq_env.airports import Airports
 from cvq_env.dynamics import FELL_BACK, Outcome
 from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.incentives import best_deviations
+from cvq_env.relative import actions_for
 from cvq_env.unwrapping import AnyBatch
 
 Table = dict[str, np.ndarray]
@@ -101,7 +102,7 @@ def play(env: AnyBatch, airlines: Any, seed: int) -> tuple[Table, Table, Table]:
         seats, outcome = Seats(airports, range(joint.shape[1])), airports.preview(joint)
         decisions = _decision_rows(airports, seats, joint, outcome)
         played.append((_epoch_rows(airports, outcome), decisions, _flight_rows(seats, joint)))
-        env.step(joint)
+        env.step(actions_for(env, joint))
     epochs, decisions, flights = (
         {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         for parts in zip(*played, strict=True)

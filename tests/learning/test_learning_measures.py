@@ -150,6 +150,13 @@ PINNED = {
     "hour-misjudged-v0": -519.728,
     "hour-everyone-v0": -475.34,
     "newark-v0": -2529.88,
+    "taxiway-v0": -358.2,
+    "taxiway-myopic-v0": -588.573,
+    "taxiway-alone-v0": -44281.787,
+    "dilemma-v0": -20064.0,
+    "engines-on-v0": -145.787,
+    "newark-engines-on-v0": -21.149,
+    "hub-v0": -219.553,
 }
 
 
