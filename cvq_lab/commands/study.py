@@ -2,6 +2,7 @@
 
 import dataclasses
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +11,6 @@ import typer
 from agents.learning.learners import FAR_SIGHTED_LEARNERS, LEARNER_TABLE, LEARNERS, LEARNERS_HELP
 from agents.learning.training_env import FIRST_TRAINING_SEED
 from agents.parts import costs_text
-from cvq_env.costs import PRESETS
 from cvq_env.extras import require
 from cvq_env.validation import one_of, whole
 from cvq_env.world import World
@@ -21,12 +21,12 @@ from cvq_lab.engine.flags import Address, Backend, Workers
 from cvq_lab.flags import FLAGS, Json, Seed, parse_setting, suggest_compiled
 from cvq_lab.report.folder import claim_folder
 from cvq_lab.studies import STUDIES, Findings, run_study, write_report
-from cvq_lab.studies.design import LEARNED, Point, Size, Study
-from cvq_lab.studies.findings import matching, values_of
+from cvq_lab.studies.design import COSTS, LEARNED, Point, Size, Study
+from cvq_lab.studies.findings import Row, matching, values_of
 from cvq_lab.studies.measures import worded
 from cvq_lab.studies.page import warnings
 
-_QUICK: dict[str, Any] = {"quick": True, "steps": 4000, "episodes": 20, "seeds": 2}
+_QUICK: dict[str, Any] = {"quick": True, "steps": 4000, "episodes": 20, "seeds": 2, "searched": 3}
 _HEADER_WIDTH = 11
 _NAMES = " ".join(f"{name}: {study.question}" for name, study in STUDIES.items())
 
@@ -56,20 +56,27 @@ def _changed(study: Study, **typed: str | None) -> Study:
     return dataclasses.replace(study, points=points, method=study.method + note)
 
 
+def _print_rows(rows: list[Row], keys: Sequence[str], measures: Sequence[str]) -> None:
+    keys = [key for key in keys if len(values_of(rows, key)) > 1]
+    table = worded(rows, keys, measures)
+    terminal.print_table(
+        [textwrap.fill(header, _HEADER_WIDTH) for header in table[0]],
+        [[cell.replace(" ± ", "±") for cell in row.values()] for row in table],
+        left=range(len(keys)),
+    )
+    terminal.say()
+
+
 def _print_summary(findings: Findings) -> None:
     study = findings.study
     terminal.say(f"{study.question} The learners, with 95% intervals over the seeds.\n")
     for cost_model in findings.size.cost_models:
         rows = matching(findings.summary, airline=LEARNED, cost_model=cost_model)
-        keys = [key for key in findings.keys if len(values_of(rows, key)) > 1]
-        table = worded(rows, keys, study.headline)
         terminal.say(f"Under {cost_model} costs:\n")
-        terminal.print_table(
-            [textwrap.fill(header, _HEADER_WIDTH) for header in table[0]],
-            [[cell.replace(" ± ", "±") for cell in row.values()] for row in table],
-            left=range(len(keys)),
-        )
-        terminal.say()
+        _print_rows(rows, findings.keys, study.headline)
+        if bounds := matching(findings.bounds, cost_model=cost_model):
+            terminal.say("What one airline can save, from below and from above:\n")
+            _print_rows(bounds, findings.keys[:-1], ("lookahead", "hindsight"))
 
 
 def command(
@@ -84,7 +91,8 @@ def command(
         str, typer.Option(help=f"{LEARNERS_HELP}. Some studies take no myopic one.")
     ] = "ppo",
     cost_model: Annotated[
-        str | None, typer.Option(help=f"Only one of {', '.join(PRESETS)}.")
+        str | None,
+        typer.Option(help=f"Only one of {', '.join(COSTS)} (paper with taxiway_factor=4)."),
     ] = None,
     costs: Annotated[str | None, _setting("costs")] = None,
     method: Annotated[str | None, _setting("method")] = None,
@@ -98,15 +106,21 @@ def command(
     backend: Backend = "joblib",
     workers: Workers = None,
     address: Address = None,
+    actions: Annotated[
+        str, typer.Option(help="menu (seven choices), or slots (a bit for each flight; ppo only).")
+    ] = "menu",
 ) -> int:
     """Train and measure learning airlines over a grid, into a report. A killed study resumes."""
     study = _changed(STUDIES[one_of("the study's name", name, STUDIES)], costs=costs, method=method)
     one_of(f"--learner for {name}", learner, LEARNERS if study.myopic else FAR_SIGHTED_LEARNERS)
+    one_of(f"--actions for {learner}", actions, LEARNER_TABLE[learner].actions)
     given: dict[str, Any] = {"seeds": seeds, "steps": steps, "episodes": episodes}
     if cost_model is not None:
-        given["cost_models"] = (one_of("--cost-model", cost_model, PRESETS),)
+        given["cost_models"] = (one_of("--cost-model", cost_model, COSTS),)
     changes = (_QUICK if quick else {}) | {key: value for key, value in given.items() if value}
-    size = dataclasses.replace(study.size, **changes, learner=learner, first_seed=seed)
+    size = dataclasses.replace(
+        study.size, **changes, learner=learner, actions=actions, first_seed=seed
+    )
     whole("--seed", seed, most=FIRST_TRAINING_SEED - size.seeds)
     for point in study.points(size):
         world = World.of(**point.settings.env_arguments())

@@ -1,17 +1,22 @@
-"""The unit of a study's work: train once if need be, then play unseen episodes."""
+"""The units of a study's work: train once if need be and play unseen episodes, or search them."""
 
 from typing import Any
 
-from agents import Settings, Training, train
+from agents import Lookahead, Settings, Training, gain_bounds, train
 from agents.measures.evaluation import BREAKDOWNS
 from agents.measures.exploitability import evaluate_in_place
 from cvq_env.world import World
 from cvq_lab.studies.design import LEARNED, Point, Size
 
+# Of counted work. One hindsight search may take a third, which is far more than an hour needs.
+_SEARCH_SECONDS = 60
+
 
 def cell_of(point: Point, airline: str, seed: int, size: Size) -> dict[str, Any]:
     """A scripted airline's cell leaves the learning out, so points that share it run it once."""
-    learning = {**point.training, "learner": size.learner, "steps": size.steps}
+    learning = {**point.training, "learner": size.learner, "steps": point.steps(size)}
+    if size.actions != Training.actions:  # Cells stored without this field are still found.
+        learning["actions"] = size.actions
     return {
         "settings": point.settings.to_dict(),
         "training": learning if airline == LEARNED else {"agents": learning.get("agents")},
@@ -33,3 +38,22 @@ def run_cell(cell: dict[str, Any]) -> list[dict[str, Any]]:
     ]
     curve = policy.curve if policy else []
     return [{"figures": played.figures(agents), "breakdowns": breakdowns, "curve": curve}]
+
+
+def search_cell_of(point: Point, seed: int, size: Size) -> dict[str, Any]:
+    """The cell of a point's bounds. It searches the first of the learner's episodes."""
+    episodes = min(size.searched, size.episodes)
+    return {"settings": point.settings.to_dict(), "episodes": episodes, "seed": seed}
+
+
+def run_search_cell(cell: dict[str, Any]) -> list[dict[str, Any]]:
+    """One row, with each episode's return to the first airline, for each way of playing."""
+    found = gain_bounds(
+        Settings.from_dict(cell["settings"]),
+        episodes=cell["episodes"],
+        seed=cell["seed"],
+        lookahead=Lookahead(),
+        seconds=_SEARCH_SECONDS,
+    )
+    returns = {name: play.returns for name, play in found.plays.items()}
+    return [{"returns": returns, "exact": found.exact_episodes}]

@@ -1,5 +1,6 @@
 """What a study is: points to train at, scripted airlines to set beside them, and its figures."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -12,19 +13,38 @@ if TYPE_CHECKING:
     from cvq_lab.studies.findings import Findings
 
 LEARNED = "learned"
+# The costs that studies name: each preset, and one under which crowding the taxiways matters.
+COSTS: dict[str, dict[str, Any]] = {name: {"cost_model": name} for name in PRESETS} | {
+    "taxiway": {"cost_model": "paper", "costs": {"taxiway_factor": 4}}
+}
+MYOPIC, FAR_SIGHTED = "myopic", "far-sighted"
 
 
 @dataclass(frozen=True)
 class Size:
-    """How much work a study does."""
+    """How much work a study does, and with which learner.
 
-    steps: int  # of one training
-    episodes: int  # of one evaluation
+    Args:
+        steps: of one training.
+        episodes: of one evaluation.
+        cost_models: names from `COSTS`.
+        seeds: how many trainings at each point.
+        first_seed: the first of them.
+        learner: a name from `agents.LEARNERS`.
+        quick: whether to use a thin grid, and outlooks that are barely fitted.
+        actions: "menu" or "slots", as in `Training`.
+        searched: on at most how many of a seed's episodes the two bounds are computed.
+    """
+
+    steps: int
+    episodes: int
     cost_models: tuple[str, ...]
     seeds: int = 3
     first_seed: int = 0
     learner: str = "ppo"
-    quick: bool = False  # a thinner grid
+    quick: bool = False
+    actions: str = "menu"
+    searched: int = 25
 
 
 @dataclass(frozen=True)
@@ -36,11 +56,28 @@ class Point:
     training: Mapping[str, Any] = field(default_factory=dict)  # further fields of `Training`
     scripted: tuple[str, ...] = ()  # played in the learners' place, as is "compliant"
     detailed: bool = False  # whether the report draws its breakdowns and learning curve
+    bounded: bool = False  # whether to bound its one learner's gain by lookahead and hindsight
+    share_of_steps: float = 1.0  # how much of the size's steps it trains for
+
+    def steps(self, size: Size) -> int:
+        """The steps of one training here."""
+        return math.ceil(self.share_of_steps * size.steps)
 
 
 @dataclass(frozen=True)
 class Study:
-    """A question, and how it is answered."""
+    """A question, and how it is answered.
+
+    Args:
+        name: what `cvq study` calls it.
+        question: the report's title.
+        method: the report's first paragraph.
+        size: its usual `Size`.
+        points: gives the grid for a size.
+        draw: adds the study's own figures to its report.
+        headline: the measures of the summary table.
+        myopic: whether the learners without a discount can run it.
+    """
 
     name: str
     question: str
@@ -48,11 +85,12 @@ class Study:
     size: Size
     points: Callable[[Size], list[Point]]
     draw: Callable[[Report, "Findings"], None]
-    headline: tuple[str, ...]  # the measures of the summary table
-    myopic: bool = True  # whether the learners without a discount can run it
+    headline: tuple[str, ...]
+    myopic: bool = True
 
 
 def hour(cost_model: str, minutes: float = 0.0, **changes: Any) -> Settings:
     """The Poisson hour among compliant airlines, with sigma in a medium flight's minutes."""
-    sigma = round(minutes * PRESETS[cost_model].weights[1], 9)
-    return Settings(cost_model=cost_model, sigma=sigma, airlines="compliant", **changes)
+    costs = COSTS[cost_model]
+    sigma = round(minutes * PRESETS[costs["cost_model"]].weights[1], 9)
+    return Settings(**costs, sigma=sigma, airlines="compliant", **changes)

@@ -3,19 +3,25 @@
 import math
 import os
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from agents import Settings, Training, evaluate, train
 from agents.episode import share
 from agents.measures.exploitability import saving
+from agents.settings import NO_COORDINATOR
+from coordinators import fit_outlook
+from cvq_env import parallel_env
 from cvq_lab.engine import Failure, compile_kernels, run_cells
-from cvq_lab.intervals import Estimate, estimate
-from cvq_lab.studies.cells import cell_of, run_cell
+from cvq_lab.intervals import Estimate, estimate, relative_change
+from cvq_lab.studies.cells import cell_of, run_cell, run_search_cell, search_cell_of
 from cvq_lab.studies.design import LEARNED, Point, Size, Study
 
 Row = dict[str, Any]
 COMPLIANT = "compliant"
+_QUICK_FIT: dict[str, Any] = {"rounds": 2, "episodes": 50, "progress": False}
 
 
 def matching(rows: Iterable[Row], **labels: Any) -> list[Row]:
@@ -50,7 +56,17 @@ def over_seeds(rows: Iterable[Row], keys: Collection[str], measures: Iterable[st
 
 @dataclass(frozen=True)
 class Findings:
-    """Every row has its point's labels, the airline and the seed."""
+    """What `run_study` measured, as tables in which every row has its point's labels.
+
+    Attributes:
+        study, size, points: what was run.
+        runs: the figures, with a row for each airline and seed.
+        breakdowns: their deviation rates by group.
+        curves: their learning curves.
+        failures: the cells that failed. If there are any, the tables are empty.
+        bounds: a row for each bounded point, with what "push-all", "lookahead" and "hindsight"
+            save over complying, the "episodes" searched, and in how many the search was "exact".
+    """
 
     study: Study
     size: Size
@@ -58,7 +74,8 @@ class Findings:
     runs: list[Row]
     breakdowns: list[Row]
     curves: list[Row]
-    failures: list[Failure]  # if there are any, the tables are empty
+    failures: list[Failure]
+    bounds: list[Row] = field(default_factory=list)
 
     @property
     def keys(self) -> list[str]:
@@ -73,28 +90,77 @@ class Findings:
 
 
 def _compile(points: list[Point]) -> None:
-    compile_kernels(*sorted({point.settings.coordinator for point in points}))
+    compile_kernels(*sorted({point.settings.coordinator_name for point in points}))
+    for point in points:
+        if point.settings.method == "compiled":
+            evaluate(point.settings, episodes=1)
     settings = Settings(epochs=2)
     evaluate(settings, train(Training(settings, "swap-regret", steps=1)), 2)
 
 
+def _with_outlooks(points: list[Point], quick: bool) -> list[Point]:
+    """Fit each outlook here, once. The cells then carry it, so no worker has to fit it."""
+    fitted: dict[str, Settings] = {}
+    for settings in (point.settings for point in points):
+        if not settings.foresight or settings.outlook is not None or repr(settings) in fitted:
+            continue
+        if quick:
+            env, advice = parallel_env(**settings.env_arguments()), settings.coordinator_name
+            outlook: Any = fit_outlook(env, advice, **_QUICK_FIT)
+        else:
+            outlook = settings.loaded_outlook
+        fitted[repr(settings)] = settings.replace(outlook=outlook)
+    return [
+        replace(each, settings=fitted.get(repr(each.settings), each.settings)) for each in points
+    ]
+
+
+def bounds_of(searches: list[Row]) -> Row:
+    """Pool the rows of `run_search_cell`. Hindsight's saving is NaN unless all are exact."""
+    returns = {
+        airline: np.concatenate([each["returns"][airline] for each in searches])
+        for airline in searches[0]["returns"]
+    }
+    complying = returns.pop(COMPLIANT)
+    row: Row = {"episodes": len(complying), "exact": sum(each["exact"] for each in searches)}
+    for airline, own in returns.items():
+        rise = relative_change(own, complying)
+        row[airline], row[f"{airline}_half_width"] = 0.0 - rise.mean, rise.half_width
+    if row["exact"] < row["episodes"]:
+        row["hindsight"] = row["hindsight_half_width"] = math.nan
+    return row
+
+
 def run_study(study: Study, size: Size, store: str | os.PathLike[str], **where: Any) -> Findings:
-    """Run the cells that `store` lacks. `where` goes to `run_cells`.
+    """Train and play at every point of a study, except where `store` already has the result.
 
     Each seed has a training and unseen episodes of its own, and those episodes are the same at
     every point and for every airline, so that all comparisons are paired.
+
+    Args:
+        study: one of `STUDIES`, or your own.
+        size: how much work to do; `study.size` is the usual.
+        store: the folder of finished cells.
+        **where: `backend`, `workers` and `address`, as for `run_cells`.
+
+    Returns:
+        The `Findings`.
     """
-    points = study.points(size)
+    points = _with_outlooks(study.points(size), size.quick)
+    seeds = range(size.first_seed, size.first_seed + size.seeds)
     planned = [
         (index, airline, seed)
         for index, point in enumerate(points)
         for airline in (LEARNED, *point.scripted, COMPLIANT)
-        for seed in range(size.first_seed, size.first_seed + size.seeds)
+        for seed in seeds
     ]
     cells = [cell_of(points[index], airline, seed, size) for index, airline, seed in planned]
     results = run_cells(run_cell, cells, store, prepare=lambda: _compile(points), **where)
-    findings = Findings(study, size, points, [], [], [], results.failures)
-    if results.failures:
+    bounded = [point for point in points if point.bounded]
+    cells = [search_cell_of(point, seed, size) for point in bounded for seed in seeds]
+    searches = run_cells(run_search_cell, cells, store, description="Bounds", **where)
+    findings = Findings(study, size, points, [], [], [], results.failures + searches.failures)
+    if findings.failures:
         return findings
     found = dict(zip(planned, results.rows, strict=True))
     for (index, airline, seed), result in found.items():
@@ -106,7 +172,12 @@ def run_study(study: Study, size: Size, store: str | os.PathLike[str], **where: 
             "saving": saving(figures["return"], complying["return"]),
             "system_cost_change": share(rise, complying["system_cost"]),
         }
+        if points[index].settings.coordinator == NO_COORDINATOR:
+            figures = figures | {"deviation_rate": math.nan, "fallback_rate": math.nan}
         findings.runs.append(labels | paired | figures)
         findings.breakdowns.extend(labels | row for row in result["breakdowns"])
         findings.curves.extend(labels | row for row in result["curve"])
+    for index, point in enumerate(bounded):
+        own = searches.rows[index * size.seeds : (index + 1) * size.seeds]
+        findings.bounds.append({**point.labels, **bounds_of(own)})
     return findings

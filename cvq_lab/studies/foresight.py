@@ -1,71 +1,80 @@
-"""Do far-sighted learners exploit a myopic coordinator?"""
+"""Do learners keep to far-sighted advice, and exploit myopic advice?"""
 
 from typing import Any
 
-from cvq_lab.report import Report, colour, legend, new_figure
-from cvq_lab.studies.design import LEARNED, Point, Size, Study, hour
-from cvq_lab.studies.findings import COMPLIANT, Findings, matching, values_of
-from cvq_lab.studies.panels import panel, reference
+from agents.settings import NO_COORDINATOR
+from cvq_lab.report import Report, legend, new_figure
+from cvq_lab.studies.bounds import draw_bounds
+from cvq_lab.studies.design import FAR_SIGHTED, LEARNED, MYOPIC, Point, Size, Study, hour
+from cvq_lab.studies.findings import Findings, matching
+from cvq_lab.studies.panels import panel
 
-_DISCOUNTS = (0.0, 0.5, 0.9, 0.99)
-_ONE, _SHARED, _OWN = "one learns", "all learn, one policy", "all learn, own policies"
-_LINEUPS: dict[str, dict[str, Any]] = {
-    _ONE: {},
-    _SHARED: {"agents": "all"},
-    _OWN: {"agents": "all", "shared": False},
+ALL, ONE = "all learn", "one learns"
+_ADVICE: dict[str, dict[str, Any]] = {
+    "none": {"coordinator": NO_COORDINATOR},
+    MYOPIC: {},
+    FAR_SIGHTED: {"foresight": True},
 }
+_DISCOUNT = 0.99
+
+
+def _point(cost_model: str, who: str, advice: str, discount: float) -> Point:
+    everyone = {"agents": "all"} if who == ALL else {}
+    return Point(
+        {"cost_model": cost_model, "who": who, "advice": advice, "discount": discount},
+        hour(cost_model, **_ADVICE[advice]),
+        {**everyone, "discount": discount},
+        scripted=("push-all",),
+        detailed=who == ALL and advice == MYOPIC,
+        bounded=who == ONE and discount > 0,
+        share_of_steps=1 if who == ALL else 1 / 3,
+    )
 
 
 def _points(size: Size) -> list[Point]:
-    ends = _DISCOUNTS[0], _DISCOUNTS[-1]
-    return [
-        Point(
-            {"cost_model": cost_model, "who": who, "discount": discount},
-            hour(cost_model),
-            {**lineup, "discount": discount},
-            scripted=("push-all",),
-            detailed=who == _ONE and discount == ends[1],
-        )
-        for cost_model in size.cost_models
-        for who, lineup in _LINEUPS.items()
-        for discount in (ends if size.quick or who == _OWN else _DISCOUNTS)
-    ]
+    grid = [(ALL, advice, _DISCOUNT) for advice in _ADVICE]
+    grid += [(ONE, MYOPIC, _DISCOUNT), (ONE, FAR_SIGHTED, _DISCOUNT)]
+    if not size.quick:
+        grid.append((ONE, FAR_SIGHTED, 0.0))
+    return [_point(cost_model, *each) for cost_model in size.cost_models for each in grid]
 
 
 def _draw(report: Report, findings: Findings) -> None:
-    measures = "saving", "system_cost_change", "runway_queue", "deviation_rate"
-    for cost_model in findings.size.cost_models:
-        rows = matching(findings.summary, cost_model=cost_model)
-        figure, grid = new_figure(2, len(measures), size=(12, 6), sharex=True, sharey="col")
-        for line, lineups in zip(grid, ([_ONE], [_SHARED, _OWN]), strict=True):
-            learned = [row for row in matching(rows, airline=LEARNED) if row["who"] in lineups]
-            for axes, measure in zip(line, measures, strict=True):
-                panel(axes, learned, "discount", measure, series="who")
-                for airline, shade in (("push-all", colour("push-all")), (COMPLIANT, "#888888")):
-                    height = matching(rows, airline=airline, who=lineups[0])[0][measure]
-                    places = len(values_of(learned, "discount"))
-                    reference(axes, [height] * places, airline, color=shade)
-        for axes in grid[0]:
-            axes.set_xlabel("")
-        legend(figure)
-        caption = (
-            f"Under {cost_model} costs. Top: one learner among four compliant airlines. Bottom: "
-            "all five learn. Dashed lines put a scripted airline in the learners' place."
-        )
-        report.figure(f"foresight-{cost_model}", figure, rows, caption)
+    cost_models, rows = findings.size.cost_models, matching(findings.summary, who=ALL)
+    measures = "system_cost", "return", "deviation_rate"
+    size = min(12, 2 + 3.4 * len(cost_models)), 7.5
+    figure, grid = new_figure(3, len(cost_models), size=size, sharex=True, squeeze=False)
+    for column, cost_model in zip(grid.T, cost_models, strict=True):
+        own = matching(rows, cost_model=cost_model)
+        for axes, measure in zip(column, measures, strict=True):
+            shown = matching(own, airline=LEARNED) if measure == "deviation_rate" else own
+            panel(axes, shown, "advice", measure, linestyle="none")
+            if axes is not column[-1]:
+                axes.set_xlabel("")
+        column[0].set(title=f"{cost_model} costs", ylim=(0, None))
+        column[-1].sharey(grid[-1, 0])
+    legend(figure)
+    caption = (
+        "All five airlines learn, or all five play a scripted airline. With no advice, compliant "
+        "pushes every flight. The table of the summary has the fallback rates."
+    )
+    report.figure("foresight", figure, rows, caption)
+    draw_bounds(report, findings, "one-airline", by=("advice",))
 
 
 STUDY = Study(
     name="foresight",
-    question="Do far-sighted learners exploit a myopic coordinator?",
+    question="Do learners keep to far-sighted advice, and exploit myopic advice?",
     method=(
-        "rr-ccce makes complying best for one epoch; here sigma is 0, so no myopic airline has "
-        "reason to deviate. Learners weigh later epochs by the discount. Five learners with "
-        "their own policies divide the steps among them."
+        "The coordinator is rr-ccce, and sigma is 0. Myopic advice makes complying best for one "
+        "epoch. Far-sighted advice also counts what a held flight will cost later. Five learners "
+        "share one network, but each sees only its own observation and earns only its own reward. "
+        "One learner plays among four compliant airlines, and trains for a third of the steps. "
+        "Learners weigh later epochs by the discount."
     ),
-    size=Size(steps=300_000, episodes=2000, cost_models=("paper", "authors-code")),
+    size=Size(steps=150_000, episodes=500, cost_models=("authors-code", "taxiway", "engines-on")),
     points=_points,
     draw=_draw,
-    headline=("saving", "deviation_rate", "fallback_rate", "system_cost_change", "runway_queue"),
+    headline=("return", "saving", "deviation_rate", "fallback_rate", "system_cost"),
     myopic=False,
 )

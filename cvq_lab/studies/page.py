@@ -18,6 +18,7 @@ _AXES = {
     "congestion": "queues, in epochs of service",
     "shock": "own shock, in sigmas",
 }
+_ACTIONS = {"menu": "picks from a menu of choices", "slots": "sets the bit of each slot"}
 _LEAST_DRAWN = 20
 _DEVIATIONS = "deviation_rate", "fallback_rate", "more", "fewer", "other"
 _EFFECTS = "deviator_gain", "others_loss", "regret_share"
@@ -29,17 +30,25 @@ def _named(labels: Row) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in known.items())
 
 
+def _places(findings: Findings, rows: list[Row]) -> str:
+    return "; ".join(_named({key: row[key] for key in findings.keys[:-1]}) for row in rows)
+
+
 def warnings(findings: Findings) -> list[str]:
     """What a reader must know before trusting the figures."""
     notes = []
     if findings.size.quick:
-        notes.append("A quick run: the learners have barely trained, so draw no conclusion.")
+        notes.append("A quick run: nothing is fully trained or fitted, so draw no conclusion.")
     learned = matching(findings.summary, airline=LEARNED)
     if fallen := [row for row in learned if row["fallback_rate"] > 0.5]:
-        places = "; ".join(_named({key: row[key] for key in findings.keys[:-1]}) for row in fallen)
         notes.append(
             "Most epochs had no equilibrium with the margin asked for, so the advice was mostly "
-            f"fcfs's, at: {places}."
+            f"fcfs's, at: {_places(findings, fallen)}."
+        )
+    if unfinished := [row for row in findings.bounds if row["exact"] < row["episodes"]]:
+        notes.append(
+            "Some hindsight searches did not finish, so no upper bound is shown at: "
+            f"{_places(findings, unfinished)}."
         )
     return notes
 
@@ -77,15 +86,26 @@ def _breakdowns(report: Report, findings: Findings, labels: Row, number: int) ->
 
 
 def write_report(findings: Findings, directory: str | os.PathLike[str]) -> Path:
-    """Write `index.html`, with the figures and tables beside it."""
+    """Write a study's report.
+
+    Args:
+        findings: from `run_study`, with no failures.
+        directory: where the page goes, with its figures and tables beside it.
+
+    Returns:
+        The path of `index.html`.
+    """
     study, size, keys, summary = findings.study, findings.size, findings.keys, findings.summary
     report = Report(study.question, seed=size.first_seed)
     report.text(study.method)
+    if "taxiway" in size.cost_models:
+        report.text("The taxiway costs are the paper's, with taxiway_factor=4.")
     report.text(
-        f"The learner is {size.learner}, trained for {size.steps:,} steps from each of "
-        f"{size.seeds} seed(s). Each seed is evaluated on {size.episodes:,} episodes of the "
-        "paper's Poisson hour that no training sees. They are the same episodes for every "
-        "coordinator and airline. Intervals are Student's 95% over the seeds."
+        f"The learner is {size.learner}, and {_ACTIONS[size.actions]}. It is trained for "
+        f"{size.steps:,} steps from each of {size.seeds} seed(s). Each seed is evaluated on "
+        f"{size.episodes:,} episodes of the paper's Poisson hour that no training sees. They are "
+        "the same episodes for every coordinator and airline. Intervals are Student's 95% over "
+        "the seeds."
     )
     for note in warnings(findings):
         report.warning(note)

@@ -10,9 +10,8 @@ from cvq_lab.studies.measures import MEASURES
 # The same airline looks the same in every figure, and the learners stand out.
 _STYLES = {
     "learned": {"color": "#332288", "marker": "o"},
-    "all learn, one policy": {"color": "#332288", "marker": "o"},
-    "all learn, own policies": {"color": "#44AA99", "marker": "D", "linestyle": "none"},
-    "one learns": {"color": "#882255", "marker": "s"},
+    "lookahead": {"color": "#44AA99", "marker": "D"},
+    "hindsight": {"color": "#882255", "marker": "v"},
     "rational": {"color": "#999933", "marker": "s"},
     "best-response": {"color": "#CC6677", "marker": "^"},
     "compliant": {"color": "#888888", "marker": "P"},
@@ -29,13 +28,11 @@ def label_axis(axes: Any, measure: str) -> None:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def panel(
-    axes: Any, rows: Sequence[Row], x: str, measure: str, series: str = "airline", **style: Any
-) -> None:
-    """One line for each value of `series`, over the values of `x` at equal spacing."""
-    places, names = values_of(rows, x), values_of(rows, series)
+def panel(axes: Any, rows: Sequence[Row], x: str, measure: str, **style: Any) -> None:
+    """One line for each airline, over the values of `x` at equal spacing."""
+    places, names = values_of(rows, x), values_of(rows, "airline")
     for index, name in enumerate(names):
-        own, shift = matching(rows, **{series: name}), _DODGE * (index - (len(names) - 1) / 2)
+        own, shift = matching(rows, airline=name), _DODGE * (index - (len(names) - 1) / 2)
         xs = [places.index(row[x]) + shift for row in own]
         estimates = [estimate_of(row, measure) for row in own]
         plot_estimates(axes, xs, estimates, name, **_STYLES.get(name, {}) | style)
@@ -44,9 +41,8 @@ def panel(
     label_axis(axes, measure)
 
 
-def reference(axes: Any, heights: Sequence[float], label: str, **style: Any) -> None:
-    """A dashed mark at each place of a panel, for a bound or a yardstick."""
+def reference(axes: Any, heights: Sequence[float], label: str) -> None:
+    """A dashed mark at each place of a panel, for a bound."""
     places = range(len(heights))
     starts, ends = [place - 0.5 for place in places], [place + 0.5 for place in places]
-    usual = {"color": "black", "linestyle": "--", "linewidth": 1}
-    axes.hlines(heights, starts, ends, label=label, **usual | style)
+    axes.hlines(heights, starts, ends, label=label, color="black", linestyle="--", linewidth=1)

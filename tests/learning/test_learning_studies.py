@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import functools
 import json
 
 import numpy as np
@@ -9,9 +10,11 @@ import pytest
 from learning_samples import hour
 from scipy import stats
 
-from agents import Training, evaluate, train
+from agents import Training, evaluate, hindsight, train
+from coordinators import fit_outlook
 from cvq_lab.cli import main
-from cvq_lab.studies import STUDIES, cells, run_study, write_report
+from cvq_lab.studies import STUDIES, cells, findings, run_study, write_report
+from cvq_lab.studies.page import warnings
 
 TINY = ["--quick", "--steps", "1000", "--episodes", "4", "--backend", "serial"]
 
@@ -50,8 +53,7 @@ def test_a_study_reports_what_was_run_and_resumes(tmp_path, capsys, monkeypatch)
     assert "cells failed" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", ["foresight", "misjudgement", "exploitability"])
-def test_every_study_draws_its_figures(name, tmp_path):
+def run_small(name, store, **changes):
     """A table learner stands in for PPO, so that this needs no extra."""
     study = STUDIES[name]
 
@@ -59,15 +61,54 @@ def test_every_study_draws_its_figures(name, tmp_path):
         points = study.points(size)
         return [dataclasses.replace(p, training={**p.training, "discount": 0}) for p in points]
 
-    small = {"steps": 1, "episodes": 3, "seeds": 1, "cost_models": ("authors-code",)}
+    small = {"steps": 1, "episodes": 3, "seeds": 1, "cost_models": ("authors-code",)} | changes
     size = dataclasses.replace(study.size, **small, learner="trust", quick=True)
-    findings = run_study(
-        dataclasses.replace(study, points=myopic), size, tmp_path, backend="serial"
-    )
-    assert write_report(findings, tmp_path / "report").exists()
+    return run_study(dataclasses.replace(study, points=myopic), size, store, backend="serial")
+
+
+@pytest.mark.parametrize("name", ["foresight", "misjudgement", "exploitability"])
+def test_every_study_draws_its_figures(name, tmp_path):
+    assert write_report(run_small(name, tmp_path), tmp_path / "report").exists()
     (data,) = (tmp_path / "report").glob(f"{name}*.csv")
     assert {row["saving"] for row in read(data) if row["airline"] == "compliant"} == {"0.0"}
     assert "learned" in {row["airline"] for row in read(data)}
+
+
+def test_the_bounds_are_those_of_the_first_episodes_of_each_seed(tmp_path, monkeypatch):
+    fits = []
+
+    def counted(*arguments, **options):
+        fits.append(fit_outlook(*arguments, **options))
+        return fits[-1]
+
+    monkeypatch.setattr(findings, "fit_outlook", counted)
+    monkeypatch.setattr("coordinators.fit_outlook", None)  # a cell that fits for itself now fails
+    found = run_small("foresight", tmp_path, cost_models=("taxiway",), seeds=2, searched=2)
+    assert not found.failures
+    (outlook,) = fits
+    assert [row["advice"] for row in found.bounds] == ["myopic", "far-sighted"]
+    for row, used in zip(found.bounds, (None, outlook), strict=True):
+        settings = hour(costs={"taxiway_factor": 4}, outlook=used)
+        best = [hindsight(settings.make_batch(2), "airline_0", seed=seed) for seed in (0, 1)]
+        complying = np.sum([each.complying_return for each in best])
+        assert (row["episodes"], row["exact"]) == (4, 4)
+        assert row["hindsight"] == pytest.approx(
+            1 - np.sum([each.best_return for each in best]) / complying
+        )
+        assert row["lookahead"] <= row["hindsight"] + 1e-12
+    unadvised = findings.matching(found.runs, advice="none")
+    assert np.isnan([row["deviation_rate"] for row in unadvised]).tolist() == [True] * 6
+
+
+def test_an_unfinished_search_is_not_shown_as_a_bound(tmp_path, monkeypatch):
+    monkeypatch.setattr(cells, "gain_bounds", functools.partial(cells.gain_bounds, budget=1))
+    found = run_small("exploitability", tmp_path)
+    assert any("did not finish" in note for note in warnings(found))
+    write_report(found, tmp_path / "report")
+    drawn = read(tmp_path / "report" / "exploitability.csv")
+    for airline, known in (("lookahead", True), ("hindsight", False)):
+        (row,) = findings.matching(drawn, coordinator="cent", airline=airline)
+        assert np.isfinite(float(row["saving"] or "nan")) == known
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -83,6 +124,7 @@ def test_the_points_of_a_full_study_are_distinct_and_can_be_trained(name):
         ("trust", "name must be one of 'compliance'"),
         ("foresight --learner trust", "--learner for foresight must be one of 'ppo'"),
         ("compliance --cost-model mine", "--cost-model must be"),
+        ("compliance --learner trust --actions slots", "--actions for trust must be"),
         ("compliance --seeds 0", "--seeds"),
     ],
 )
@@ -98,3 +140,17 @@ def test_a_ppo_study_is_the_same_in_workers_as_in_one_process(tmp_path):
     for backend in ("serial", "joblib"):
         assert main([*flags, "--backend", backend, "--out", str(tmp_path / backend)]) == 0
     assert read(tmp_path / "serial" / "runs.csv") == read(tmp_path / "joblib" / "runs.csv")
+
+
+@pytest.mark.heavy
+def test_actions_reach_the_training(tmp_path, monkeypatch):
+    seen = set()
+
+    def noted(training):
+        seen.add(training.actions)
+        return train(training)
+
+    monkeypatch.setattr(cells, "train", noted)
+    flags = ["--seeds", "1", "--actions", "slots", "--out", str(tmp_path)]
+    assert main(["study", "misjudgement", *TINY, *flags]) == 0
+    assert seen == {"slots"}
