@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import io
 import logging
+import math
 import tempfile
 import time
 import warnings
@@ -15,6 +16,9 @@ from agents.settings import NO_COORDINATOR
 from agents.trainers.recipe import Recipe
 
 SCRIPTED = ("compliant", "push-all")
+# full-ccce can take minutes on an airport whose gates have all filled up, as they do under a policy
+# that holds its flights. So under it, an evaluation is abandoned once it must score below this.
+HOPELESS_SCORE = -2
 _FIGURES = ("return", "system_cost", "deviation_rate", "fallback_rate")
 Cell = dict[str, Any]
 
@@ -94,6 +98,9 @@ def run_cell(cell: Cell) -> list[dict[str, Any]]:
     with _quiet_on_one_thread():
         if airline not in SCRIPTED:
             airline, curve = _trained(cell)
-        figures = task.evaluate(airline).figures()
+        abandoned = bool(curve) and math.isnan(curve[-1]["system_cost"])
+        figures = (
+            dict.fromkeys(_FIGURES, math.nan) if abandoned else task.evaluate(airline).figures()
+        )
     kept = {name: figures[name] for name in _FIGURES}
     return [{"figures": kept, "curve": curve, "seconds": time.process_time() - start}]

@@ -10,7 +10,7 @@ import numpy as np
 
 from agents import scenario
 from cvq_env.files import write_bytes, write_text
-from cvq_lab.baselines.cells import SCRIPTED, Cell
+from cvq_lab.baselines.cells import HOPELESS_SCORE, SCRIPTED, Cell
 from cvq_lab.intervals import estimate
 from cvq_lab.report.figures import colour, figure_files, legend, new_figure
 from cvq_lab.tidy import write_csv
@@ -32,6 +32,7 @@ def tidy_rows(cells: Sequence[Cell], results: Rows) -> tuple[Rows, Rows]:
         curves += [keys | point for point in result["curve"]]
     for row in scores + curves:
         row["score"] = scenario(row["task"]).normalised(row["system_cost"])
+        row["abandoned"] = math.isnan(row["score"])
     return scores, curves
 
 
@@ -47,6 +48,8 @@ def _grouped(rows: Rows) -> dict[str, dict[str, Rows]]:
 
 def _worded(rows: Rows) -> list[str]:
     """The figures of `HEADERS` over the seeds."""
+    if abandoned := sum(row["abandoned"] for row in rows):
+        return [f"below {HOPELESS_SCORE} in {abandoned} of {len(rows)}", *"----"]
     score, returns, cost, deviation, fallback = (
         estimate([row[name] for row in rows])
         for name in ("score", "return", "system_cost", "deviation_rate", "fallback_rate")
@@ -74,7 +77,7 @@ def markdown(scores: Rows) -> str:
         if not rows:
             return ""
         score, returns, _, deviation, fallback = _worded(rows)
-        return f"**{score.replace(' ', '')}**<br>{returns}<br>{deviation}/{fallback}"
+        return f"**{score.replace(' ± ', '±')}**<br>{returns}<br>{deviation}/{fallback}"
 
     lines = [["task", *labels], ["---", *["---:"] * len(labels)]]
     for task, by_label in groups.items():
@@ -111,7 +114,9 @@ def picture(scores: Rows, curves: Rows) -> bytes:
             axes.axhline(finals[task][name][0]["score"], color=shade, linestyle=":", label=name)
         for label, points in by_label.items():
             _draw_curve(axes, label, points)
-        ends = [row["score"] for rows in finals[task].values() for row in rows]
+        ends = [
+            row["score"] for rows in finals[task].values() for row in rows if not row["abandoned"]
+        ]
         # Early scores are far below 0. The panel shows where every run ended.
         axes.set_ylim(min(_LOWEST_SHOWN, min(ends) - 0.1), max(1.0, *ends) + 0.1)
         axes.set_xlim(left=0)

@@ -76,6 +76,20 @@ def test_the_table_gives_means_over_the_seeds():
 
 
 @pytest.mark.heavy
+def test_a_policy_that_fills_the_gates_is_abandoned_and_said_to_be():
+    from agents.trainers.scoring import ObservationPolicy
+    from cvq_lab.baselines.curve import played
+
+    point = played("engines-on-v0", ObservationPolicy(lambda seen: [0] * len(seen)))
+    cells = cells_of([("engines-on-v0", "ippo")], ["absolute"], [0], Recipe())[2:]
+    scores, curves = results.tidy_rows(
+        cells, [{"figures": point, "curve": [{"steps": 1, **point}]}]
+    )
+    assert curves[0]["abandoned"]
+    assert results.summary(scores)[0][2] == "below -2 in 1 of 1"
+
+
+@pytest.mark.heavy
 def test_a_brief_run_resumes_and_is_the_same_on_any_backend(tmp_path, capsys):
     def run(folder, *flags):
         brief = "--tasks dilemma-v0 --actions relative --seeds 1 --steps 30000 --json"
