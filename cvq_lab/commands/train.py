@@ -9,8 +9,10 @@ import typer
 import agents
 from agents import Policy, Settings, Trainer, Training
 from agents.learning.learners import LEARNERS_HELP
-from agents.learning.training import advises_slowly, has_cost_function
+from agents.learning.training import ALL, advises_slowly, has_cost_function
 from agents.measures.exploitability import evaluate_in_place, saving
+from agents.scenarios import TASKS
+from coordinators import MECHANISMS
 from cvq_env.world import World
 from cvq_lab import outputs, terminal
 from cvq_lab.captions import caption
@@ -19,6 +21,7 @@ from cvq_lab.commands.train_files import TrainingFiles
 from cvq_lab.flags import Json, Seed, suggest_compiled, with_settings
 from cvq_lab.intervals import Estimate, relative_change
 
+_TRAFFIC = ("traffic", "num_airlines", "schedule", "airport", "date", "hours", "window")
 _YARDSTICKS = ("compliant", "best-response", "push-all")
 # Airport-epochs for the closing comparison: a few seconds' worth.
 _EVALUATED, _EVALUATED_IF_SLOW, _EVALUATED_UNDER_A_COST_FUNCTION = 32_000, 3200, 320
@@ -146,8 +149,10 @@ def command(
         frozen = agents.scenario(scenario)
         where, evaluation_seed = frozen.training(), frozen.seed
         episodes = episodes or frozen.episodes
-        if frozen.scoring_traffic and settings.traffic == frozen.settings.traffic:
-            scoring = {} if settings.date else {"traffic": frozen.scoring_traffic}
+        if all(getattr(settings, name) == getattr(frozen.settings, name) for name in _TRAFFIC):
+            scoring = {"traffic": frozen.scoring.traffic}
+        elif scenario in TASKS:  # all airlines learn, whichever fly in this other traffic
+            learners = learners or ALL
     settings = settings.replace(airlines=others or where.settings.airlines)
     how: dict[str, Any] = {"learner": learner, "discount": discount, "steps": steps}
     how |= {"settings": settings, "agents": learners or where.agents}
@@ -167,6 +172,12 @@ def command(
         f"under the coordinator {settings.coordinator}.",
         stderr=json,
     )
+    if has_cost_function(settings) and settings.coordinator in MECHANISMS:
+        terminal.say(
+            "Under a cost function the coordinator lists every joint action, so a busy epoch takes "
+            "seconds. A CostModel or lighter traffic is far quicker.",
+            stderr=True,
+        )
     suggest_compiled(settings, trainer.env.rounds * trainer.env.round_steps / len(names))
     _run(trainer, files)
     policy = trainer.policy()
@@ -176,7 +187,7 @@ def command(
     )
     rows = _compare(
         policy,
-        settings.replace(**scoring) if scoring else settings,
+        settings.replace(**scoring),
         names,
         episodes,
         evaluation_seed,
