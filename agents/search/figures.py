@@ -31,7 +31,7 @@ class Play:
 
     def to_dict(self) -> dict[str, float]:
         """Return the figures as one flat row, with `_half_width` beside each estimate."""
-        row = {}
+        row: dict[str, float] = {}
         named = {"gain": self.gain, "return": self.episode_return, "system_cost": self.system_cost}
         for name, found in named.items():
             row |= {name: found.mean, f"{name}_half_width": found.half_width}

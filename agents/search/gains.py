@@ -25,8 +25,9 @@ from cvq_env.validation import number, one_of, whole
 from cvq_env.world import World
 
 MOST_EPISODES = 1_000
-# The searches are made small enough for about this many episodes to fit in the time.
-_WANTED_EPISODES = 8
+# The shares of all the work that one episode may take: for lookahead, for hindsight until one of
+# its searches fails to finish, and for hindsight after that.
+_LOOKAHEAD_SHARE, _HINDSIGHT_SHARES = 1 / 80, (1 / 3, 1 / 16)
 _LEAST_EPISODES, _LEAST_FUTURES, _LEAST_DEPTH, _LARGEST_ROUND = 2, 4, 2, 32
 
 
@@ -141,12 +142,11 @@ class _Trial:
         """Choose the searches' sizes, so that all the episodes take about `allowed` work."""
         meter, world = self.meter, self._starts.world
         loads, per_state = self._pilot()
-        per_search = allowed / _WANTED_EPISODES / 2
         # A future of one candidate action is solved for about two epochs.
-        futures = per_search / max(1, 2 * per_state * (2 ** loads.clip(0, 4)).sum())
+        futures = _LOOKAHEAD_SHARE * allowed / max(1, 2 * per_state * (2 ** loads.clip(0, 4)).sum())
         self._lookahead = lookahead or Lookahead(
             futures=int(np.clip(futures, _LEAST_FUTURES, Lookahead.futures)),
-            depth=Lookahead.depth if futures >= _LEAST_FUTURES / 2 else _LEAST_DEPTH,
+            depth=Lookahead.depth if futures >= 1 else _LEAST_DEPTH,
         )
         self._per_action = meter.step
         if not self._complying.memoryless:  # Such airlines live through each state's history again.
@@ -156,7 +156,7 @@ class _Trial:
             (min(self._most_budget, int(work / meter.slowness / self._per_action)), work)
             if budget is None
             else (budget, math.inf)
-            for work in (allowed / 3, per_search)
+            for work in (allowed * part for part in _HINDSIGHT_SHARES)
         ]
 
     def _pilot(self) -> tuple[np.ndarray, float]:
