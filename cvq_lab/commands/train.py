@@ -142,7 +142,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Train an airline, and compare it with scripted ones. A killed training resumes."""
-    scoring: dict[str, str] = {}
+    scoring_traffic = None
     if scenario is None:
         where, evaluation_seed = Training(settings.replace(airlines="compliant")), 0
     else:
@@ -150,7 +150,7 @@ def command(
         where, evaluation_seed = frozen.training(), frozen.seed
         episodes = episodes or frozen.episodes
         if all(getattr(settings, name) == getattr(frozen.settings, name) for name in _TRAFFIC):
-            scoring = {"traffic": frozen.scoring.traffic}
+            scoring_traffic = frozen.scoring_traffic
         elif scenario in TASKS:  # all airlines learn, whichever fly in this other traffic
             learners = learners or ALL
     settings = settings.replace(airlines=others or where.settings.airlines)
@@ -185,13 +185,8 @@ def command(
     terminal.say(
         f"Wrote {files.policy}, and its learning curve to {files.curve} and .png.", stderr=json
     )
-    rows = _compare(
-        policy,
-        settings.replace(**scoring),
-        names,
-        episodes,
-        evaluation_seed,
-    )
+    scored = settings.replace(traffic=scoring_traffic) if scoring_traffic else settings
+    rows = _compare(policy, scored, names, episodes, evaluation_seed)
     outputs.remove(files.checkpoint)  # only now, so that an interrupted comparison resumes too
     if json:
         terminal.print_json(rows)

@@ -127,6 +127,9 @@ def test_flags_override_a_scenario(mine, capsys):
     )
     trained = Training.from_dict(load("policy.npz").training).settings
     assert (trained.sigma, trained.airlines) == (1, "rational")
+    task = "train --scenario dilemma-v0 --num-airlines 2 --learner trust --steps 1 --episodes 2"
+    printed(capsys, f"{task} --own-policies")
+    assert load("policy.npz").owners == ("airline_0", "airline_1")
 
 
 def test_only_a_long_slow_run_hears_of_the_compiled_method_and_only_once(capsys):
