@@ -181,7 +181,7 @@ def rollout(
         seconds.append(getattr(env, "solve_seconds", 0.0))
         if base.airports.state.advice[0] & FELL_BACK and base.airports.state.counts[0]:
             reasons[getattr(getattr(env, "plan", None), "reason", "") or "not given"] += 1
-        for agent, reward in env.step(lineup.act())[1].items():
+        for agent, reward in env.step(lineup.for_step())[1].items():
             returns[agent] += reward
         epochs.append(base.last_epoch)
         if on_epoch is not None:

@@ -163,8 +163,14 @@ class Lineup:
         return actions
 
     def act(self) -> Any:
-        """Return `actions` in the form that the environment's `step` takes, under its wrappers."""
-        actions = actions_for(self._env, self.actions())
+        """Return the same as `for_step`."""
+        return self.for_step()
+
+    def for_step(self) -> Any:
+        """Return the joint action as the environment's `step` takes it, under any wrappers."""
+        return self._in_form(actions_for(self._env, self.actions()))
+
+    def _in_form(self, actions: np.ndarray) -> Any:
         if self._batched:
             return actions
         return dict(zip(self._agents, actions[0].astype(np.int64), strict=True))
