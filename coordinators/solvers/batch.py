@@ -250,14 +250,14 @@ def _rooms(
     pure = _PureRoom(
         empty_tables(*sizes, flights, _MOST_OPTIONS, negative),
         empty_search(*sizes, flights),
-        empty_split(*sizes, _MOST_OPTIONS, _STATES),
+        empty_split(*sizes, flights, _MOST_OPTIONS, _STATES),
         np.empty(airlines, np.int64),
         np.empty(flights),
         np.empty(flights, bool),
     )
     mixing = _MixingRoom(
         empty_viable(*sizes, _MOST_OPTIONS),
-        small.empty_prices(*sizes, _MOST_OPTIONS),
+        small.empty_prices(*sizes, flights, _MOST_OPTIONS),
         np.empty(airlines, np.int64),
         np.empty(airlines),
     )

@@ -51,7 +51,7 @@ STEP = np.dtype(
 )
 # `cost` is the least G of the class. No other subset of the class objects to an option whose G is
 # at most `rival` - margin. `head` starts the class's linked list of options.
-CLASS = np.dtype([("cost", "f8"), ("rival", "f8"), ("head", "i8")])
+CLASS = np.dtype([("cost", "f8"), ("rival", "f8"), ("head", "i8"), ("pushes", "i8")])
 OPTION = np.dtype(
     [("cost", "f8"), ("system", "f8"), ("next", "i8"), ("count_class", "i4"), ("airline", "i4")]
 )
@@ -261,7 +261,8 @@ def _list_options(
     """Fill one airline's classes and options."""
     own, groups, shares = tables.airlines[airline], tables.groups[airline], tables.shares[airline]
     for index in range(own.first_class, own.first_class + own.classes):
-        tables.classes[index].cost, tables.classes[index].head = np.inf, -1
+        entry = tables.classes[index]
+        entry.cost, entry.head, entry.pushes = np.inf, -1, 0
         for runway in range(len(shares)):
             tables.counts[index, runway] = 0
     for option in range(own.first_option, own.first_option + own.options):
@@ -287,6 +288,7 @@ def _list_options(
             group = groups[position]
             if is_first and group.taken:
                 tables.counts[index, group.runway] += group.taken
+                entry.pushes += group.taken
             if carry:
                 carry = group.taken == group.size
                 group.taken = 0 if carry else group.taken + 1

@@ -142,7 +142,7 @@ def _stable_offers(tables: OptionTables, search: Search, split: Split) -> int:
             limit = allowance(tables, airline, total, count_class)
             work += tables.airlines[airline].classes
             offer, option = split.offers[size], tables.classes[count_class].head
-            offer.value = np.inf
+            offer.value, offer.pushes = np.inf, tables.classes[count_class].pushes
             while option >= 0:
                 entry = tables.options[option]
                 if entry.cost <= limit and entry.system < offer.value:
@@ -212,8 +212,7 @@ def cheapest_pure(
     game: GameArrays, tables: OptionTables, savings: np.ndarray, deadline: Deadline
 ) -> Search:
     """Run the search to its end."""
-    sizes = len(tables.airlines), len(game.rates)
-    search = empty_search(*sizes, len(game.flights))
+    search = empty_search(len(tables.airlines), len(game.rates), len(game.flights))
     start_search(game, savings, search)
-    run_slices(partial(continue_search, tables, search), *sizes, len(tables.classes), deadline)
+    run_slices(partial(continue_search, tables, search), tables, deadline)
     return search

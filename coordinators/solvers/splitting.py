@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinators.limits import Deadline, GameTooLarge
-from cvq_env.compiled import loop
+from coordinators.solvers.options import OptionTables
+from cvq_env.compiled import inline, loop
 
 # Elementary steps between looks at the clock: a few milliseconds.
 WORK_SLICE = 1_000_000
 # How a slice of a search over totals ends.
 DONE, PAUSED, NO_ROOM = range(3)
 FIRST_STATES, _MOST_STATES = 4096, 20_000_000
-_STATE = np.dtype([("value", "f8"), ("parent", "i4"), ("offer", "i4"), ("cell", "i8")])
-_OFFER = np.dtype([("value", "f8"), ("count_class", "i8"), ("option", "i8")])
+_STATE = np.dtype(
+    [("value", "f8"), ("parent", "i4"), ("offer", "i4"), ("cell", "i4"), ("pushes", "i4")]
+)
+_OFFER = np.dtype([("value", "f8"), ("count_class", "i8"), ("option", "i8"), ("pushes", "i8")])
 
 
 class Split(NamedTuple):
@@ -25,24 +28,26 @@ class Split(NamedTuple):
 
     starts: np.ndarray
     offers: np.ndarray
-    # What the airlines from each one on must push at least, can push at most, and cost at least.
+    # What the airlines from each one on must push at least, and can push at most, by runway.
     least: np.ndarray
     most: np.ndarray
-    floor: np.ndarray
+    floors: np.ndarray  # [airline, pushes]: their least cost for so many pushes, on any runways
     # A state is what is left of the total. `where` finds a state of the newest layer by its cell.
     states: np.ndarray
     left: np.ndarray
     where: np.ndarray
 
 
-def empty_split(airlines: int, runways: int, offers: int, states: int = FIRST_STATES) -> Split:
-    """Room for up to this many offers and partial sums."""
+def empty_split(
+    airlines: int, runways: int, flights: int, offers: int, states: int = FIRST_STATES
+) -> Split:
+    """Room for games up to these sizes, and for this many partial sums."""
     return Split(
         np.zeros(airlines + 1, np.int64),
         np.empty(offers + 1, _OFFER),
         np.empty((airlines + 1, runways), np.int64),
         np.empty((airlines + 1, runways), np.int64),
-        np.empty(airlines + 1),
+        np.empty((airlines + 1, flights + 1)),
         np.empty(states, _STATE),
         np.empty((states, runways), np.int32),
         np.empty(states, np.int32),
@@ -50,10 +55,11 @@ def empty_split(airlines: int, runways: int, offers: int, states: int = FIRST_ST
 
 
 def run_slices(
-    next_slice: Callable[[Split], int], airlines: int, runways: int, offers: int, deadline: Deadline
+    next_slice: Callable[[Split], int], tables: OptionTables, deadline: Deadline
 ) -> None:
     """Run a search to its end. Between slices, read the clock and make room as it is needed."""
-    split = empty_split(airlines, runways, offers)
+    sizes = len(tables.airlines), len(tables.most), len(tables.ranked), len(tables.options)
+    split = empty_split(*sizes)
     while (status := next_slice(split)) != DONE:
         deadline.remaining()
         if status == NO_ROOM:
@@ -61,7 +67,24 @@ def run_slices(
                 raise GameTooLarge(
                     "this game needs over 20,000,000 partial sums; use fewer flights"
                 )
-            split = empty_split(airlines, runways, offers, min(8 * len(split.states), _MOST_STATES))
+            split = empty_split(*sizes, min(8 * len(split.states), _MOST_STATES))
+
+
+@inline
+def cheapest_anywhere(pushes: int, airlines: int, split: Split) -> float:
+    """The least sum of one offer per airline with this many pushes in all. Fills `floors`."""
+    floors = split.floors
+    for count in range(pushes + 1):
+        floors[airlines, count] = np.inf if count else 0.0
+    for airline in range(airlines - 1, -1, -1):
+        here, later = floors[airline], floors[airline + 1]
+        for count in range(pushes + 1):
+            here[count] = np.inf
+        for index in range(split.starts[airline], split.starts[airline + 1]):
+            value, own = split.offers[index].value, split.offers[index].pushes
+            for count in range(own, pushes + 1):
+                here[count] = min(here[count], value + later[count - own])
+    return floors[0, pushes]
 
 
 @loop
@@ -78,15 +101,16 @@ def cheapest_split(
     Returns the least sum of values, or infinity if none is below `ceiling`, and the work done,
     which is -1 if `split` has too little room. `picked` changes only if there is such a sum.
     """
-    starts, entries, least, most, floor, states, left, where = split
-    runways, floor[airlines] = len(total), 0.0
+    starts, entries, least, most, floors, states, left, where = split
+    runways, pushes = len(total), 0
     for runway in range(runways):
         least[airlines, runway] = most[airlines, runway] = 0
+        pushes += total[runway]
+    # The floors are summed in another order than the values, so they round otherwise.
+    hopeless = ceiling + 1e-13 * (1 + abs(ceiling))
+    if cheapest_anywhere(pushes, airlines, split) >= hopeless:
+        return np.inf, 0
     for airline in range(airlines - 1, -1, -1):
-        cheapest = np.inf
-        for offer in range(starts[airline], starts[airline + 1]):
-            cheapest = min(cheapest, entries[offer].value)
-        floor[airline] = floor[airline + 1] + cheapest
         for runway in range(runways):
             low, high = total[runway] + 1, 0
             for offer in range(starts[airline], starts[airline + 1]):
@@ -97,12 +121,12 @@ def cheapest_split(
     cells = 1
     for runway in range(runways):
         cells *= max(0, total[runway] - least[0, runway] + 1)
-    if cells == 0 or floor[0] >= ceiling:
+    if cells == 0:
         return np.inf, 0
     if cells > len(where):
         return np.inf, -1
 
-    states[0].value = 0.0
+    states[0].value, states[0].pushes = 0.0, pushes
     for runway in range(runways):
         left[0, runway] = total[runway]
     first, stop, size, work = 0, 1, 1, 0
@@ -111,7 +135,8 @@ def cheapest_split(
         for state in range(first, stop):
             for offer in range(starts[airline], starts[airline + 1]):
                 value = states[state].value + entries[offer].value
-                if value + floor[airline + 1] >= ceiling:
+                pushes = states[state].pushes - entries[offer].pushes
+                if pushes < 0 or value + floors[airline + 1, pushes] >= hopeless:
                     continue
                 cell = 0
                 for runway in range(runways):
@@ -126,7 +151,7 @@ def cheapest_split(
                     continue
                 # `where` is never cleared, so an entry counts only if its state points back.
                 if not (stop <= where[cell] < size and states[where[cell]].cell == cell):
-                    where[cell], states[size].cell = size, cell
+                    where[cell], states[size].cell, states[size].pushes = size, cell, pushes
                     size += 1
                     if size == len(states):
                         return np.inf, -1
@@ -135,7 +160,7 @@ def cheapest_split(
                 reached = states[where[cell]]
                 reached.value, reached.parent, reached.offer = value, state, offer
         first, stop = stop, size
-    if first == stop:
+    if first == stop or states[first].value >= ceiling:
         return np.inf, work
     state = first
     for airline in range(airlines - 1, -1, -1):

@@ -139,11 +139,11 @@ def _price(
     deadline: Deadline,
 ) -> tuple[np.ndarray, float]:
     """The most promising profiles whose priced cost is below `ceiling`, and the least such cost."""
-    sizes = len(tables.airlines), len(tables.most)
+    sizes = len(tables.airlines), len(tables.most), len(tables.ranked), len(viable.options)
     pricing = empty_pricing(*sizes, _COLUMNS_PER_ROUND)
-    start_pricing(viable, ceiling, pricing)
+    start_pricing(tables, viable, rows, duals, ceiling, pricing)
     next_slice = partial(continue_pricing, tables, search, viable, rows, duals, pricing)
-    run_slices(next_slice, *sizes, len(viable.options), deadline)
+    run_slices(next_slice, tables, deadline)
     return pricing.profiles[pricing.values < ceiling], float(pricing.values.min())
 
 

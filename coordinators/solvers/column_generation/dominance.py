@@ -44,9 +44,7 @@ def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.nd
     """
     told = tables.options[option]
     airline, counts = told.airline, tables.counts[told.count_class]
-    own, pushes = tables.airlines[airline], 0
-    for runway in range(len(counts)):
-        pushes += counts[runway]
+    own, pushes = tables.airlines[airline], tables.classes[told.count_class].pushes
     for runway in range(len(counts)):
         share = tables.shares[airline, runway]
         for step in range(-1, 2, 2):
@@ -84,12 +82,12 @@ def _bound(tables: OptionTables, options: np.ndarray, least: np.ndarray, most: n
         for airline in range(airlines):
             least[airline, column], most[airline, column] = len(tables.ranked), 0
     for option in options:
-        told, pushes = tables.options[option], 0
+        told = tables.options[option]
+        pushes = tables.classes[told.count_class].pushes
         for column in range(runways + 1):
             count = tables.counts[told.count_class, column] if column < runways else pushes
             least[told.airline, column] = min(least[told.airline, column], count)
             most[told.airline, column] = max(most[told.airline, column], count)
-            pushes += count
     for airline in range(airlines):
         for column in range(runways + 1):
             least[-1, column] += least[airline, column]

@@ -60,11 +60,11 @@ class Prices(NamedTuple):
     duals: np.ndarray
 
 
-def empty_prices(airlines: int, runways: int, options: int) -> Prices:
+def empty_prices(airlines: int, runways: int, flights: int, options: int) -> Prices:
     """Room for games up to these sizes."""
     # Rows are appended before their number is checked.
     rows = np.empty(MOST_ROWS + MOST_VIABLE * 2 * runways, ROW)
-    pricing = empty_pricing(airlines, runways, _COLUMNS_PER_ROUND)
+    pricing = empty_pricing(airlines, runways, flights, MOST_VIABLE, _COLUMNS_PER_ROUND)
     return Prices(pricing, Rows(rows, np.empty(options, np.int64)), np.empty(MOST_ROWS))
 
 
@@ -107,7 +107,7 @@ def _price(
 ) -> float:
     """Find columns priced below `limit`. Returns the least price, `limit`, or NaN if no room."""
     pricing, status, least = prices.pricing, PAUSED, limit
-    start_pricing(viable, limit, pricing)
+    start_pricing(tables, viable, prices.rows, prices.duals, limit, pricing)
     while status == PAUSED:
         status = continue_pricing(tables, search, viable, prices.rows, prices.duals, pricing, split)
     for place in range(len(pricing.values)):
@@ -256,9 +256,9 @@ def small_optimum(
     tables: OptionTables, search: Search, viable: Viable
 ) -> tuple[bool, Mixture | None]:
     """Return whether the programme was solved, and then what `cheapest_correlated` would."""
-    sizes = len(tables.airlines), len(tables.most)
+    sizes = len(tables.airlines), len(tables.most), len(tables.ranked)
     states = min(sizes[0], MOST_VIABLE) * MOST_TOTALS + 2
-    split, programme = empty_split(*sizes, MOST_VIABLE, states), empty_programme(*sizes)
+    split, programme = empty_split(*sizes, MOST_VIABLE, states), empty_programme(*sizes[:2])
     prices = empty_prices(*sizes, len(tables.options))
     size, bound = solve_small(tables, search, viable, split, prices, programme)
     if size > 0:
