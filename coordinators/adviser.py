@@ -85,9 +85,10 @@ class Adviser:
         bound = None
         if equilibrium and self._bounds is not None:
             bound = absolute_bound(game.arrays.flights, float(self._bounds[airport]))
+        masks, probabilities = airports.published.get(airport, certain)
         return plan_of(
             game,
-            Solution(*airports.published.get(airport, certain), bound),
+            Solution(masks, probabilities, bound),
             equilibrium=equilibrium,
             fell_back=fell_back,
             reason=NO_EQUILIBRIUM if fell_back else "",

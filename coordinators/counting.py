@@ -15,7 +15,7 @@ from coordinators.limits import MOST_OPTIONS, refuse_above
 from coordinators.mechanisms import solver_for
 from coordinators.solvers.dense import Dense
 from coordinators.solvers.options import OptionTables, checked_tables
-from coordinators.solvers.pure import allowance, class_index, narrow
+from coordinators.solvers.pure import POSSIBLE, allowance, class_index, narrow
 from cvq_env import Game
 from cvq_env.compiled import loop
 from cvq_env.incentives import next_counts
@@ -29,7 +29,7 @@ def _next_possible(
 ) -> bool:
     """Move `total` on to the next at which some counts might be stable."""
     while next_counts(total, none, tables.most):
-        if narrow(tables, total, least, most):
+        if narrow(tables, total, least, most) == POSSIBLE:
             return True
     return False
 
@@ -117,7 +117,9 @@ def count_pure_equilibria(game: Game, alpha: float = 0.9, sigma: Sigma = 0.0) ->
     total, none = np.zeros((2, len(game.service_rates)), np.int64)
     least, most = np.zeros((2, *tables.shares.shape), np.int64)
     count = (
-        _count_at(tables, savings, total, least, most) if narrow(tables, total, least, most) else 0
+        _count_at(tables, savings, total, least, most)
+        if narrow(tables, total, least, most) == POSSIBLE
+        else 0
     )
     while _next_possible(tables, total, none, least, most):
         count += _count_at(tables, savings, total, least, most)

@@ -52,6 +52,9 @@ class Airports:
     for a far-sighted plan the `outlook` of each eligible flight.
     """
 
+    _drawn_seed: int | None = None  # `seed`, if nobody gave one
+    _needs_own_seed = False
+
     def __init__(self, world: World, size: int, threads: int = 1) -> None:
         self.world, self.size, self.threads = world, size, threads
         self.action_shape = (size, len(world.airlines), world.slots)
@@ -71,6 +74,11 @@ class Airports:
         self._state: State | None = None
         self._opened = False
 
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        # Trainers copy one environment to make many. Unless it has a seed, they expect variety.
+        vars(self).update(values)
+        self._needs_own_seed = self._drawn_seed is not None
+
     @property
     def state(self) -> State:
         """The arrays of the current epoch."""
@@ -84,11 +92,16 @@ class Airports:
         return self.epoch == self.world.epochs
 
     def reset(self, seed: int | None = None) -> None:
-        """Start the first episode of `seed`, or with no seed the next episode."""
-        if seed is None and self.seed is not None:
+        """Start the first episode of `seed`, or with no seed the next episode.
+
+        A copy of airports that were never given a seed draws one of its own.
+        """
+        inherited = self._needs_own_seed and self.seed == self._drawn_seed
+        if seed is None and self.seed is not None and not inherited:
             self.episode += 1
         else:
             self.seed, self.episode = streams.checked_seed(seed), 0
+            self._drawn_seed, self._needs_own_seed = self.seed if seed is None else None, False
         size, world = self.size, self.world
         keys = streams.episode_keys(self.seed, self.episode, size)
         self.timetable = world.traffic.draw(keys, world.epochs, len(self.rates))
@@ -104,8 +117,7 @@ class Airports:
             advice=np.zeros(size, np.uint8),
         )
         self.epoch = 0
-        self._run(dynamics.open_epoch, self.timetable, 0, self.rates, self._sigmas, self.constants)
-        self._finish_opening()
+        self._advance(self.state.recommended, self._blank_outcome())
 
     def check_running(self) -> None:
         """Raise `ValueError` unless there is an epoch to decide."""
@@ -121,9 +133,7 @@ class Airports:
         # A user's cost function may fail, so it runs before anything changes.
         users = None if isinstance(self.world.cost_model, CostModel) else self.preview(actions)
         self.epoch += 1
-        fixed = self.rates, self._sigmas, self.constants
-        self._run(dynamics.advance, self.timetable, actions, self.epoch, *fixed, outcome)
-        self._finish_opening()
+        self._advance(actions, outcome)
         outcome = outcome if users is None else users
         return outcome, np.where(outcome.deviated, shocks, 0.0) - outcome.cost
 
@@ -236,8 +246,10 @@ class Airports:
             departing=np.zeros((self.size, counts[counts.argmax()]), bool),
         )
 
-    def _finish_opening(self) -> None:
-        """The part of opening an epoch that cannot be compiled."""
+    def _advance(self, actions: np.ndarray, outcome: Outcome) -> None:
+        """Settle the epoch before `self.epoch`, if there is one, and open that epoch."""
+        fixed = self.rates, self._sigmas, self.constants
+        self._run(dynamics.advance, self.timetable, actions, self.epoch, *fixed, outcome)
         self._opened = False
         if self._distributed:
             state, shocks = self.state, self.world.shocks

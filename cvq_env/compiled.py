@@ -8,22 +8,22 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic, overload
 
 from cvq_env.kernel_cache import KernelCache, fingerprint_of
+from cvq_env.pipelines import CalleeCompiler, EntryCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Below this many airports a thread, handing the work over takes longer than doing it.
 _LEAST_SHARE = 128
-# `_CalleeLibrary` relies on numba's internals. Later versions compile without it, more slowly.
-_NEWEST_KNOWN_NUMBA = (0, 68)
+_PREFETCHED_LINES = 8
 _notices: list[str] = []
 
 
@@ -66,32 +66,6 @@ def seconds_loading() -> float:
     return _stopwatch.seconds
 
 
-class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Holds a function only to be linked into its callers, which optimise and assemble it.
-
-    Numba would otherwise do both again at each level of calls.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
-        self._finalized = True
-        self._codegen = SimpleNamespace(set_env=lambda name, environment: None)
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-
-class _CalleeCompiler(Compiler):  # type: ignore[misc]
-    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        if numba.version_info.short <= _NEWEST_KNOWN_NUMBA:
-            library = _CalleeLibrary(target.codegen(), "callee")
-        super().__init__(typing, target, library, *others)
-
-
 class _Kernel:
     """A function that is compiled on first use: for Python, or as a part of another kernel."""
 
@@ -113,14 +87,15 @@ class _Kernel:
 
     @functools.cached_property
     def _entry(self) -> Callable[..., Any]:
-        dispatcher = numba.njit(nogil=True, **self._options)(self._function)
+        options = {"nogil": True, "pipeline_class": EntryCompiler}
+        dispatcher = numba.njit(**options, **self._options)(self._function)
         if dispatcher is not self._function:  # which NUMBA_DISABLE_JIT leaves as it is
             dispatcher._cache = KernelCache(self._function, self.fingerprint, _announce)
         return dispatcher
 
     @functools.cached_property
     def _callee(self) -> Any:
-        options = {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
+        options = {"no_cpython_wrapper": True, "pipeline_class": CalleeCompiler}
         callee = numba.njit(**options, **self._options)(self._function)
         template = callee.get_call_template
         # Numba would compile once more for each constant that a caller passes.
@@ -148,6 +123,29 @@ def loop(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a function that allocates nothing into its callers."""
     return cast(Function, _Kernel(function, _nrt=False, forceinline=True))
+
+
+@intrinsic
+def _prefetch(typing: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in range(_PREFETCHED_LINES):
+            address = builder.gep(builder.bitcast(data, byte), [word(64 * line)])
+            builder.call(hint, [address, word(0), word(3), word(1)])
+
+    return numba.types.void(array), generate
+
+
+def prefetch(array: np.ndarray) -> None:
+    """In a kernel, ask the processor to fetch the start of an array. It cannot fail."""
+
+
+@overload(prefetch, inline="always")
+def _compiled_prefetch(array):  # type: ignore[no-untyped-def]  # numba compares the annotations
+    return lambda array: _prefetch(array)
 
 
 def usable_cores() -> int:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvq_env.compiled import inline, loop
+from cvq_env.compiled import inline, loop, prefetch
 from cvq_env.costs import CostConstants
 from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.rules import epoch_costs, next_queue, price
@@ -40,7 +40,13 @@ class Outcome(NamedTuple):
     departing: np.ndarray  # [airport, eligible flight]
 
 
-@loop
+@inline
+def prefetch_next(state: State, airport: int) -> None:
+    """Ask for the next airport's flights, which lie too far off for the processor to foresee."""
+    prefetch(state.eligible[min(airport + 1, len(state.counts) - 1)])
+
+
+@inline
 def settle(
     first: int,
     stop: int,
@@ -52,6 +58,7 @@ def settle(
 ) -> None:
     """Write what `actions` cost into a zeroed `outcome`. The state does not change."""
     for airport in range(first, stop):
+        prefetch_next(state, airport)
         flights = state.eligible[airport, : state.counts[airport]]
         departing = outcome.departing[airport]
         advised = state.advice[airport] & ADVISED != 0
@@ -74,7 +81,7 @@ def settle(
         )
 
 
-@loop
+@inline
 def depart(first: int, stop: int, state: State, rates: np.ndarray, outcome: Outcome) -> None:
     """Move the pushed flights from their gates to the runway queues."""
     for airport in range(first, stop):
@@ -104,7 +111,7 @@ def _release(state: State, airport: int, timetable: Timetable, now: float) -> No
     state.released[airport], state.counts[airport] = row, count
 
 
-@loop
+@inline
 def open_epoch(
     first: int,
     stop: int,
@@ -120,6 +127,8 @@ def open_epoch(
     airlines, slots = state.recommended.shape[1:]
     for airport in range(first, stop):
         _release(state, airport, timetable, now)
+        following = min(airport + 1, len(state.counts) - 1)
+        prefetch(timetable.flights[timetable.source[following], state.released[following] :])
         state.advice[airport] = 0
         key = epoch_key(state.keys[airport], SHOCKS, epoch)
         for airline in range(airlines):
@@ -150,8 +159,12 @@ def advance(
     constants: CostConstants,
     outcome: Outcome,
 ) -> None:
-    """Settle the current epoch and open `epoch`, an airport at a time while it is in the cache."""
+    """Settle the current epoch and open `epoch`, an airport at a time while it is in the cache.
+
+    Epoch 0 has none before it to settle.
+    """
     for airport in range(first, stop):
-        settle(airport, airport + 1, state, actions, rates, constants, outcome)
-        depart(airport, airport + 1, state, rates, outcome)
+        if epoch > 0:
+            settle(airport, airport + 1, state, actions, rates, constants, outcome)
+            depart(airport, airport + 1, state, rates, outcome)
         open_epoch(airport, airport + 1, state, timetable, epoch, rates, sigmas, constants)

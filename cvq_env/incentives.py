@@ -15,6 +15,7 @@ from cvq_env.compiled import inline, kernel, loop, run_split
 from cvq_env.costs import CostConstants, CostModel
 from cvq_env.dynamics import ADVISED, State
 from cvq_env.game import Game, GameArrays
+from cvq_env.published import Packed, Published, flight_bit
 from cvq_env.rules import airline_saving, held_cost, runway_cost, taxiway_cost
 
 # A gain below this share of an airline's cost is rounding, and no reason to deviate.
@@ -210,9 +211,10 @@ def _deviations(
     expected: np.ndarray,
     support: np.ndarray,
     probabilities: np.ndarray,
+    plans: Packed,
     found: Deviations,
 ) -> None:
-    """With an empty `support`, everyone is taken to play `expected` for certain."""
+    """With an empty `support` and no packed plan, everyone plays `expected` for certain."""
     for airport in range(first, stop):
         flights = state.eligible[airport, : state.counts[airport]]
         game = GameArrays(flights, state.queues[airport], rates, constants)
@@ -220,10 +222,18 @@ def _deviations(
         for index in range(len(flights)):
             flight = flights[index]
             told[0, index] = not flight.blocked and expected[airport, flight.airline, flight.slot]
-        outcomes = support if len(support) else told
+        outcomes, chances = support if len(support) else told, probabilities
+        if len(plans.sizes) and plans.sizes[airport]:
+            chances = plans.probabilities[airport, : plans.sizes[airport]]
+            outcomes = np.zeros((len(chances), len(flights)), np.bool_)
+            for outcome in range(len(chances)):
+                for index in range(len(flights)):
+                    outcomes[outcome, index] = (
+                        plans.masks[airport, outcome] & flight_bit(index) != 0
+                    )
         for airline in airlines:
             if state.loads[airport, airline]:
-                gain, cost = _best_other(game, airline, told[0], outcomes, probabilities, choice)
+                gain, cost = _best_other(game, airline, told[0], outcomes, chances, choice)
                 found.gain[airport, airline], found.cost[airport, airline] = gain, cost
         for index in range(len(flights)):
             flight = flights[index]
@@ -294,14 +304,14 @@ def best_deviations(airports: Airports, airlines: Any = None, against: Any = Non
     if against is None:
         expected, published = expected_actions(airports), airports.published
     else:
-        expected, published = checked_bits("against", against, shape), {}
+        expected, published = checked_bits("against", against, shape), Published()
     found = Deviations(np.zeros(shape, bool), np.full(shape[:2], -np.inf), np.zeros(shape[:2]))
     if isinstance(airports.world.cost_model, CostModel):
         shared = airports.state, airports.rates, airports.constants, chosen, expected
-        certain = np.zeros((0, 0), bool), np.ones(1)
+        certain = np.zeros((0, 0), bool), np.ones(1), published.packed
         run_split(_deviations, airports.size, airports.threads, *shared, *certain, found)
-        for airport, plan in published.items():
-            _deviations(airport, airport + 1, *shared, *plan, found)
+        for airport, plan in published.listed.items():
+            _deviations(airport, airport + 1, *shared, *plan, published.packed, found)
         return found
     for airport in range(airports.size):
         game, told = airports.game(airport), airports.by_flight(airport, expected)

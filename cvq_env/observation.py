@@ -9,7 +9,7 @@ from gymnasium.spaces import Box
 
 from cvq_env.compiled import inline, loop
 from cvq_env.costs import CostConstants
-from cvq_env.dynamics import ADVISED, EQUILIBRIUM, State
+from cvq_env.dynamics import ADVISED, EQUILIBRIUM, State, prefetch_next
 from cvq_env.flights import AIRCRAFT_CLASSES
 
 # Powers of two, so that scaling loses nothing. Trainers need finite bounds; values are clipped.
@@ -170,20 +170,31 @@ class View:
 def _write_flights(
     flights: np.ndarray, runways: int, at: Offsets, constants: CostConstants, rows: Any
 ) -> None:
-    """Each flight goes into its airline's slot, and into every other airline's summary."""
+    """Each flight goes into its airline's slot, and into every other airline's summary.
+
+    The summaries start at minus the airline's own flights. The first row's blocks of queues and
+    service rates, which are written later, collect everyone's.
+    """
+    share = np.float32(1 / FLIGHTS)
     for index in range(len(flights)):
         flight = flights[index]
         urgent = flight.lateness + constants.hold_minutes > constants.late_threshold
-        for airline in range(len(rows)):
-            share = np.float32((airline != flight.airline) / FLIGHTS)
-            rows[airline, at.others_flights + flight.runway] += share
-            rows[airline, at.others_urgent + flight.runway] += share * urgent
+        rows[0, at.queues + flight.runway] += share
+        rows[0, at.service_rates + flight.runway] += share * urgent
+        rows[flight.airline, at.others_flights + flight.runway] -= share
+        rows[flight.airline, at.others_urgent + flight.runway] -= share * urgent
         if not flight.blocked:
             row, slot = rows[flight.airline], flight.slot
             row[at.occupied + slot] = 1
             row[at.lateness + slot] = min(flight.lateness / MINUTES, BOUND)
             row[at.aircraft_class + slot * _CLASSES + flight.kind] = 1
             row[at.runway + slot * runways + flight.runway] = 1
+    for runway in range(runways):
+        everyone, urgent_ones = rows[0, at.queues + runway], rows[0, at.service_rates + runway]
+        others, others_urgent = at.others_flights + runway, at.others_urgent + runway
+        for airline in range(len(rows)):
+            rows[airline, others] = min(rows[airline, others] + everyone, BOUND)
+            rows[airline, others_urgent] = min(rows[airline, others_urgent] + urgent_ones, BOUND)
 
 
 @loop
@@ -201,6 +212,7 @@ def observe(
     """Write `observations[airport, airline]`."""
     airlines, slots = state.recommended.shape[1:]
     for airport in range(first, stop):
+        prefetch_next(state, airport)
         rows = observations[airport]
         for airline in range(airlines):
             for feature in range(rows.shape[1]):
@@ -215,8 +227,6 @@ def observe(
             for runway in range(len(rates)):
                 row[at.queues + runway] = min(state.queues[airport, runway] / FLIGHTS, BOUND)
                 row[at.service_rates + runway] = min(rates[runway] / RATE, BOUND)
-                row[at.others_flights + runway] = min(row[at.others_flights + runway], BOUND)
-                row[at.others_urgent + runway] = min(row[at.others_urgent + runway], BOUND)
             row[at.overflow] = min(max(0, load - slots) / FLIGHTS, BOUND)
             row[at.time_left] = time_left
             row[at.shock] = max(-BOUND, min(state.shocks[airport, airline] / shock_scale, BOUND))

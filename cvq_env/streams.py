@@ -10,7 +10,7 @@ import secrets
 
 import numpy as np
 
-from cvq_env.compiled import inline, kernel
+from cvq_env.compiled import inline, loop
 from cvq_env.validation import whole
 
 TRAFFIC, SHOCKS, TIES, ADVICE, AIRLINES = range(5)
@@ -52,21 +52,29 @@ def normal(key: int, position: int) -> float:
     return radius * math.cos(2 * math.pi * uniform(key, 2 * position + 1))
 
 
-@kernel
+@loop
+def _write_keys(seed: int, episode: int, keys: np.ndarray) -> None:
+    for airport in range(len(keys)):
+        keys[airport] = branch(branch(branch(seed, 0), airport), episode)
+
+
 def episode_keys(seed: int, episode: int, airports: int) -> np.ndarray:
     """One key for each airport's episode."""
     keys = np.empty(airports, np.int64)
-    for airport in range(airports):
-        keys[airport] = branch(branch(branch(seed, 0), airport), episode)
+    _write_keys(seed, episode, keys)
     return keys
 
 
-@kernel
+@loop
+def _write_uniforms(keys: np.ndarray, stream: int, epoch: int, numbers: np.ndarray) -> None:
+    for airport in range(len(keys)):
+        key = epoch_key(keys[airport], stream, epoch)
+        for position in range(numbers.shape[1]):
+            numbers[airport, position] = uniform(key, position)
+
+
 def uniforms(keys: np.ndarray, stream: int, epoch: int, count: int) -> np.ndarray:
     """`count` uniform numbers for each key, from one stream in one epoch."""
     numbers = np.empty((len(keys), count))
-    for airport in range(len(keys)):
-        key = epoch_key(keys[airport], stream, epoch)
-        for position in range(count):
-            numbers[airport, position] = uniform(key, position)
+    _write_uniforms(keys, stream, epoch, numbers)
     return numbers

@@ -27,7 +27,7 @@ from coordinators.solvers.pure import Search, continue_search, empty_search, sta
 from coordinators.solvers.splitting import DONE, WORK_SLICE, Split, empty_split
 from cvq_env.compiled import inline, loop
 from cvq_env.costs import CostConstants
-from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK, State
+from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK, State, prefetch_next
 from cvq_env.game import GameArrays
 from cvq_env.published import PACKED_FLIGHTS, PACKED_OUTCOMES, Packed, flight_bit
 from cvq_env.streams import ADVICE, TIES, epoch_key, uniform
@@ -72,6 +72,7 @@ class _MixingRoom(NamedTuple):
 def _game_at(epoch: Epoch, airport: int) -> tuple[GameArrays, int]:
     """An airport's game, and the key that breaks its ties."""
     state = epoch.state
+    prefetch_next(state, airport)
     flights = state.eligible[airport, : state.counts[airport]]
     game = GameArrays(flights, state.queues[airport], epoch.rates, epoch.constants)
     return game, epoch_key(state.keys[airport], TIES, epoch.number)
@@ -97,14 +98,14 @@ def _advise_centrally(
     masks: np.ndarray,
 ) -> None:
     for airport in range(first, stop):
-        game, key = _game_at(epoch, airport)
-        if epoch.state.advice[airport] != waiting or len(game.flights) > len(savings):
+        if epoch.state.advice[airport] != waiting or epoch.state.counts[airport] > len(savings):
             continue
+        game, key = _game_at(epoch, airport)
         if central.write_savings(game, key, savings):
             central.mark_optimum(game, savings, room, masks[0])
             if first_come:
                 central.mark_first_come(game.flights, masks[0], key, masks[1])
-            _recommend(epoch.state, airport, masks[int(first_come)])
+            _recommend(epoch.state, airport, masks[1 if first_come else 0])
             epoch.state.advice[airport] = ADVISED | waiting
 
 
@@ -207,7 +208,8 @@ def _advise_equilibria(
             continue
         if mixing is not None:
             size, bound = small.PURE_IS_BEST, search.cost[0]
-            if find_viable(tables, more.viable) > count:
+            swaps = programme is not None and len(pushed) > small.CROWD
+            if find_viable(tables, more.viable, swaps) > count:
                 size, bound = small.solve_small(
                     tables, search, more.viable, room.split, more.prices, programme
                 )

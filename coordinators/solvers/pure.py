@@ -27,6 +27,8 @@ from cvq_env.compiled import inline
 from cvq_env.game import GameArrays
 from cvq_env.incentives import next_counts
 
+POSSIBLE, IMPOSSIBLE, CROWDED = range(3)
+
 
 class Search(NamedTuple):
     """A search that can be paused. `chosen` holds each airline's option, once `cost` is finite."""
@@ -74,8 +76,11 @@ def _tempts(
 
 
 @inline
-def narrow(tables: OptionTables, total: np.ndarray, least: np.ndarray, most: np.ndarray) -> bool:
-    """Write the counts [airline, runway] that could be stable at `total`. False if none can."""
+def narrow(tables: OptionTables, total: np.ndarray, least: np.ndarray, most: np.ndarray) -> int:
+    """Write the counts [airline, runway] that could be stable at `total`.
+
+    Returns POSSIBLE, IMPOSSIBLE, or CROWDED if the airlines will not push as many on some runway.
+    """
     pushes = 0
     for runway in range(len(total)):
         pushes += total[runway]
@@ -97,15 +102,15 @@ def narrow(tables: OptionTables, total: np.ndarray, least: np.ndarray, most: np.
                     least[step.airline, runway] += must
                     most[step.airline, runway] += may
             if (here < all_least) | (here > all_most):
-                return False
+                return CROWDED if here > all_most else IMPOSSIBLE
             for airline in range(len(tables.airlines) * writing):
                 low, high = least[airline, runway], most[airline, runway]
                 if low > high:
-                    return False
+                    return IMPOSSIBLE
                 least[airline, runway] = max(low, here - (all_most - high))
                 most[airline, runway] = min(high, here - (all_least - low))
             first = stop
-    return True
+    return POSSIBLE
 
 
 @inline
@@ -183,17 +188,34 @@ def system_congestion(
 
 
 @inline
+def _skip_larger(total: np.ndarray, most: np.ndarray) -> None:
+    """Move to the last of the totals that follow this one and are no smaller on any runway."""
+    for runway in range(len(total)):
+        was, total[runway] = total[runway], most[runway]
+        if was:
+            break
+
+
+@inline
 def continue_search(tables: OptionTables, search: Search, split: Split) -> int:
     """Try further totals for one slice of work. Returns DONE, PAUSED or NO_ROOM."""
     total, budget, pushable = search.total, WORK_SLICE, 0
     for runway in range(len(total)):
         pushable += tables.most[runway]
+    # If each push adds at least as much as the last, any total above a crowded one is crowded.
+    convex = True
+    for pushes in range(1, pushable):
+        up, down = _slopes(tables.taxiway_costs, pushes)
+        convex &= up >= down
     while budget > 0:
         shared, floor = system_congestion(tables, search, total)
         budget -= 1
         if floor < search.cost[0]:
             budget -= pushable
-            if narrow(tables, total, search.least, search.most):
+            verdict = narrow(tables, total, search.least, search.most)
+            if verdict == CROWDED and convex:
+                _skip_larger(total, tables.most)
+            elif verdict == POSSIBLE:
                 budget -= _stable_offers(tables, search, split)
                 ceiling, airlines = search.cost[0] - shared, len(tables.airlines)
                 own, work = cheapest_split(

@@ -14,6 +14,7 @@ WORK_SLICE = 1_000_000
 # How a slice of a search over totals ends.
 DONE, PAUSED, NO_ROOM = range(3)
 FIRST_STATES, _MOST_STATES = 4096, 20_000_000
+_ROUNDING, _FEW_CELLS = 1e-12, 64
 _STATE = np.dtype(
     [("value", "f8"), ("parent", "i4"), ("offer", "i4"), ("cell", "i4"), ("pushes", "i4")]
 )
@@ -32,6 +33,7 @@ class Split(NamedTuple):
     least: np.ndarray
     most: np.ndarray
     floors: np.ndarray  # [airline, pushes]: their least cost for so many pushes, on any runways
+    cheapest: np.ndarray  # [airline]: their least cost for any pushes
     # A state is what is left of the total. `where` finds a state of the newest layer by its cell.
     states: np.ndarray
     left: np.ndarray
@@ -48,6 +50,7 @@ def empty_split(
         np.empty((airlines + 1, runways), np.int64),
         np.empty((airlines + 1, runways), np.int64),
         np.empty((airlines + 1, flights + 1)),
+        np.empty(airlines + 1),
         np.empty(states, _STATE),
         np.empty((states, runways), np.int32),
         np.empty(states, np.int32),
@@ -72,7 +75,7 @@ def run_slices(
 
 @inline
 def cheapest_anywhere(pushes: int, airlines: int, split: Split) -> float:
-    """The least sum of one offer per airline with this many pushes in all. Fills `floors`."""
+    """Just under the least sum of one offer per airline with so many pushes. Fills `floors`."""
     floors = split.floors
     for count in range(pushes + 1):
         floors[airlines, count] = np.inf if count else 0.0
@@ -82,9 +85,91 @@ def cheapest_anywhere(pushes: int, airlines: int, split: Split) -> float:
             here[count] = np.inf
         for index in range(split.starts[airline], split.starts[airline + 1]):
             value, own = split.offers[index].value, split.offers[index].pushes
+            value -= _ROUNDING * abs(value)
             for count in range(own, pushes + 1):
                 here[count] = min(here[count], value + later[count - own])
     return floors[0, pushes]
+
+
+@inline
+def _bound_suffixes(total: np.ndarray, airlines: int, split: Split, counts: np.ndarray) -> int:
+    """Fill `least`, `most` and `cheapest`. Returns how many cells a layer of states can have."""
+    starts, offers, least, most = split.starts, split.offers, split.least, split.most
+    split.cheapest[airlines], cells = 0.0, 1
+    for airline in range(airlines - 1, -1, -1):
+        cheapest = np.inf
+        for offer in range(starts[airline], starts[airline + 1]):
+            cheapest = min(cheapest, offers[offer].value)
+        split.cheapest[airline] = split.cheapest[airline + 1] + cheapest
+    for runway in range(len(total)):
+        least[airlines, runway] = most[airlines, runway] = all_least = all_most = 0
+        for airline in range(airlines - 1, -1, -1):
+            low, high = total[runway] + 1, 0
+            for offer in range(starts[airline], starts[airline + 1]):
+                count = counts[offers[offer].count_class, runway]
+                low, high = min(low, count), max(high, count)
+            all_least += low
+            all_most += high
+            least[airline, runway], most[airline, runway] = all_least, all_most
+        cells *= max(0, total[runway] - all_least + 1)
+    return cells
+
+
+@inline
+def _last_state(
+    total: np.ndarray, airlines: int, split: Split, counts: np.ndarray, ceiling: float, trial: bool
+) -> tuple[int, int]:
+    """Run the programme. Returns the state that ends it or -1, and the work as `cheapest_split`.
+
+    A `trial` prunes by `floors`. That is far quicker, but meets equal sums in another order.
+    """
+    starts, offers, least, most, floors, cheapest, states, left, where = split
+    states[0].value, states[0].pushes = 0.0, 0
+    for runway in range(len(total)):
+        left[0, runway] = total[runway]
+        states[0].pushes += total[runway]
+    first, stop, size, work = 0, 1, 1, 0
+    for airline in range(airlines):
+        work += (stop - first) * (starts[airline + 1] - starts[airline])
+        for state in range(first, stop):
+            for index in range(starts[airline], starts[airline + 1]):
+                offer = offers[index]
+                value, pushes = (
+                    states[state].value + offer.value,
+                    states[state].pushes - offer.pushes,
+                )
+                if pushes < 0:
+                    continue
+                if (
+                    value + (floors[airline + 1, pushes] if trial else cheapest[airline + 1])
+                    >= ceiling
+                ):
+                    continue
+                cell = 0
+                for runway in range(len(total)):
+                    rest = left[state, runway] - counts[offer.count_class, runway]
+                    if not least[airline + 1, runway] <= rest <= most[airline + 1, runway]:
+                        cell = -1
+                        break
+                    left[size, runway] = rest
+                    cell *= total[runway] - least[0, runway] + 1
+                    cell += rest - least[airline + 1, runway]
+                if cell < 0:
+                    continue
+                # `where` is never cleared, so an entry counts only if its state points back.
+                at = where[cell]
+                if not (stop <= at < size and states[at].cell == cell):
+                    where[cell] = at = size
+                    size += 1
+                    if size == len(states):
+                        return -1, -1
+                elif states[at].value <= value:
+                    continue
+                reached = states[at]
+                reached.value, reached.parent, reached.offer = value, state, index
+                reached.cell, reached.pushes = cell, pushes
+        first, stop = stop, size
+    return first if first < stop else -1, work
 
 
 @loop
@@ -100,70 +185,31 @@ def cheapest_split(
 
     Returns the least sum of values, or infinity if none is below `ceiling`, and the work done,
     which is -1 if `split` has too little room. `picked` changes only if there is such a sum.
+
+    Priced offers often tie exactly, and the one picked decides which plan a seed gives. So bounds
+    and trials only rule a total out, and never choose within one.
     """
-    starts, entries, least, most, floors, states, left, where = split
-    runways, pushes = len(total), 0
-    for runway in range(runways):
-        least[airlines, runway] = most[airlines, runway] = 0
+    pushes, hopeless = 0, ceiling + _ROUNDING * (1 + abs(ceiling))
+    for runway in range(len(total)):
         pushes += total[runway]
-    # The floors are summed in another order than the values, so they round otherwise.
-    hopeless = ceiling + 1e-13 * (1 + abs(ceiling))
     if cheapest_anywhere(pushes, airlines, split) >= hopeless:
         return np.inf, 0
-    for airline in range(airlines - 1, -1, -1):
-        for runway in range(runways):
-            low, high = total[runway] + 1, 0
-            for offer in range(starts[airline], starts[airline + 1]):
-                count = counts[entries[offer].count_class, runway]
-                low, high = min(low, count), max(high, count)
-            least[airline, runway] = least[airline + 1, runway] + low
-            most[airline, runway] = most[airline + 1, runway] + high
-    cells = 1
-    for runway in range(runways):
-        cells *= max(0, total[runway] - least[0, runway] + 1)
-    if cells == 0:
+    cells = _bound_suffixes(total, airlines, split, counts)
+    if cells == 0 or split.cheapest[0] >= ceiling:
         return np.inf, 0
-    if cells > len(where):
+    if cells > len(split.where):
         return np.inf, -1
-
-    states[0].value, states[0].pushes = 0.0, pushes
-    for runway in range(runways):
-        left[0, runway] = total[runway]
-    first, stop, size, work = 0, 1, 1, 0
-    for airline in range(airlines):
-        work += (stop - first) * (starts[airline + 1] - starts[airline])
-        for state in range(first, stop):
-            for offer in range(starts[airline], starts[airline + 1]):
-                value = states[state].value + entries[offer].value
-                pushes = states[state].pushes - entries[offer].pushes
-                if pushes < 0 or value + floors[airline + 1, pushes] >= hopeless:
-                    continue
-                cell = 0
-                for runway in range(runways):
-                    rest = left[state, runway] - counts[entries[offer].count_class, runway]
-                    if not least[airline + 1, runway] <= rest <= most[airline + 1, runway]:
-                        cell = -1
-                        break
-                    left[size, runway] = rest
-                    cell *= total[runway] - least[0, runway] + 1
-                    cell += rest - least[airline + 1, runway]
-                if cell < 0:
-                    continue
-                # `where` is never cleared, so an entry counts only if its state points back.
-                if not (stop <= where[cell] < size and states[where[cell]].cell == cell):
-                    where[cell], states[size].cell, states[size].pushes = size, cell, pushes
-                    size += 1
-                    if size == len(states):
-                        return np.inf, -1
-                elif states[where[cell]].value <= value:
-                    continue
-                reached = states[where[cell]]
-                reached.value, reached.parent, reached.offer = value, state, offer
-        first, stop = stop, size
-    if first == stop or states[first].value >= ceiling:
-        return np.inf, work
-    state = first
+    trial = cells > _FEW_CELLS
+    while True:
+        limit = hopeless if trial else ceiling
+        state, work = _last_state(total, airlines, split, counts, limit, trial)
+        if state < 0:
+            return np.inf, work
+        if not trial:
+            break
+        trial = False
+    value = split.states[state].value
     for airline in range(airlines - 1, -1, -1):
-        picked[airline] = entries[states[state].offer].option
-        state = states[state].parent
-    return states[first].value, work
+        picked[airline] = split.offers[split.states[state].offer].option
+        state = split.states[state].parent
+    return value, work

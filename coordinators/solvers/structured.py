@@ -6,11 +6,15 @@ import numpy as np
 
 from coordinators.limits import MOST_FLIGHTS, Deadline, refuse_above
 from coordinators.solvers.central import central_room, first_come, mark_optimum, write_savings
-from coordinators.solvers.column_generation.correlated import cheapest_correlated, pure_mixture
-from coordinators.solvers.column_generation.dominance import empty_viable, find_viable
-from coordinators.solvers.column_generation.small import small_optimum
+from coordinators.solvers.column_generation.correlated import (
+    Mixture,
+    cheapest_correlated,
+    pure_mixture,
+)
+from coordinators.solvers.column_generation.dominance import viable_options
+from coordinators.solvers.column_generation.small import CROWD, small_optimum
 from coordinators.solvers.options import OptionTables, checked_tables, draw_places, mark_flights
-from coordinators.solvers.pure import cheapest_pure
+from coordinators.solvers.pure import Search, cheapest_pure
 from coordinators.solvers.solution import TIE_BREAK, Solution
 from cvq_env import Flight, Game
 
@@ -53,17 +57,21 @@ class Structured:
         draw_places(self.key, places.copy(), np.empty(len(places)), places)
         tables = checked_tables(self.arrays, margins, self.savings, places)
         search = cheapest_pure(self.arrays, tables, self.savings, deadline)
-        viable = empty_viable(len(margins), len(tables.most), len(tables.options))
-        viable = viable._replace(options=viable.options[: find_viable(tables, viable)])
-        solved, mixture = len(viable.options) <= len(margins), pure_mixture(search)
-        if not solved and self.compiled:
-            solved, mixture = small_optimum(tables, search, viable)
-        if not solved:
-            mixture = cheapest_correlated(tables, search, viable, deadline)
+        mixture = self._mixture(tables, search, deadline)
         if mixture is None:
             return None
         bound = absolute_bound(self.arrays.flights, mixture.lower_bound)
         return Solution(self._masks(tables, mixture.profiles), mixture.probabilities, bound)
+
+    def _mixture(self, tables: OptionTables, search: Search, deadline: Deadline) -> Mixture | None:
+        viable = viable_options(tables, self.compiled and len(self.savings) > CROWD)
+        if len(viable.options) <= len(tables.airlines):
+            return pure_mixture(search)
+        if self.compiled:
+            solved, mixture = small_optimum(tables, search, viable)
+            if solved:
+                return mixture
+        return cheapest_correlated(tables, search, viable, deadline)
 
     def _masks(self, tables: OptionTables, profiles: np.ndarray) -> np.ndarray:
         masks = np.empty((len(profiles), len(self.savings)), bool)

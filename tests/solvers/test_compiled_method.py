@@ -42,6 +42,10 @@ def random_game(seed):
     return game, rng.choice([0.2, 0.9, 0.9]), sigma
 
 
+def counted_cost(game, plan):
+    return sum(probability * game.system_cost(ids) for ids, probability in plan.support)
+
+
 def test_it_equals_highs_and_is_certified(monkeypatch):
     highs, seen = count_calls(monkeypatch, structured, "cheapest_correlated"), Counter()
     for seed in range(2000):
@@ -52,10 +56,7 @@ def test_it_equals_highs_and_is_certified(monkeypatch):
         assert plan.fell_back == reference.fell_back, seed
         seen.update(highs=len(highs), none=plan.fell_back)
         if not plan.fell_back:
-            cost, least = (
-                sum(p * game.system_cost(ids) for ids, p in each.support)
-                for each in (plan, reference)
-            )
+            cost, least = counted_cost(game, plan), counted_cost(game, reference)
             assert cost == pytest.approx(least, rel=1e-7, abs=1e-7), seed
             assert plan.expected_cost - plan.lower_bound <= 1e-6 * (1 + abs(cost))
             assert certify(game, plan, alpha, sigma).problems == (), seed
@@ -65,12 +66,28 @@ def test_it_equals_highs_and_is_certified(monkeypatch):
     assert min(seen.values()) >= 20, seen
 
 
-def test_highs_takes_a_large_programme(monkeypatch):
-    game = busy_epoch(60, cost_model="authors-code", seed=0)
-    reference = solve(game, "full-ccce")
-    highs = count_calls(monkeypatch, structured, "cheapest_correlated")
-    assert solve(game, "full-ccce", method="compiled") == reference
-    assert highs
+def test_crowded_games_lose_more_options_and_then_go_to_highs(monkeypatch):
+    highs, taken = count_calls(monkeypatch, structured, "cheapest_correlated"), 0
+    for seed, preset in enumerate(["paper", "authors-code", "engines-on"] * 2):
+        game = busy_epoch(60, cost_model=preset, seed=seed)
+        alpha = 0.5 + seed / 15
+        reference = solve(game, "full-ccce", alpha, 0.02)
+        highs.clear()
+        plan = solve(game, "full-ccce", alpha, 0.02, method="compiled")
+        taken += len(highs)
+        assert plan.expected_cost == pytest.approx(reference.expected_cost, rel=1e-7)
+        assert plan.fell_back or certify(game, plan, alpha, 0.02)
+    assert taken
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_options_that_a_swap_dominates_are_in_no_optimum(seed, monkeypatch):
+    game, alpha, sigma = random_game(seed)
+    reference, original = solve(game, "full-ccce", alpha, sigma), structured.viable_options
+    monkeypatch.setattr(structured, "viable_options", lambda tables, _: original(tables, True))
+    plan = solve(game, "full-ccce", alpha, sigma)
+    assert plan.fell_back == reference.fell_back
+    assert counted_cost(game, plan) == pytest.approx(counted_cost(game, reference), abs=1e-6)
 
 
 def test_highs_takes_a_programme_that_is_left_unsolved(monkeypatch):

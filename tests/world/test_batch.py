@@ -1,5 +1,6 @@
 """The batched environment against the PettingZoo one."""
 
+import copy
 import multiprocessing
 import pickle
 
@@ -114,3 +115,28 @@ def test_bad_input_changes_nothing():
     assert pickle.dumps(env) == before
     with pytest.raises(ValueError, match="airports"):
         batch_env(0)
+
+
+def first_hours(envs):
+    return {env.reset()[0].tobytes() for env in envs}
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_copies_diverge_at_their_next_reset_unless_there_was_a_seed(clone):
+    env = coordinate(batch_env(3, sigma=0.05))
+    env.reset()
+    copies, actions = [env, clone(env), clone(env)], np.ones((3, 5, 8), int)
+    assert len({each.step(actions)[0].tobytes() for each in copies}) == 1
+    assert len(first_hours(copies)) == 3
+    assert len(first_hours([copies[1], clone(copies[1])])) == 2
+    env.reset(seed=0)
+    env.reset()
+    assert len(first_hours([env, clone(env), clone(env)])) == 1
+
+
+def test_supersuits_copies_of_an_unseeded_environment_differ():
+    supersuit = pytest.importorskip("supersuit")
+    env = coordinate(parallel_env(sigma=0.05))
+    env.reset()
+    copies = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(env), 3)
+    assert len({rows.tobytes() for rows in copies.reset()[0].reshape(3, -1)}) == 3

@@ -74,6 +74,33 @@ def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.nd
 
 
 @inline
+def _dominated_by_swap(
+    tables: OptionTables, option: int, least: np.ndarray, most: np.ndarray
+) -> bool:
+    """Whether moving one push to another runway always pays. The bounds are `_dominated`'s."""
+    told = tables.options[option]
+    airline, counts = told.airline, tables.counts[told.count_class]
+    own, shares = tables.airlines[airline], tables.shares[airline]
+    for source in range(len(counts)):
+        for target in range(len(counts)):
+            if source == target or counts[source] == 0 or counts[target] == shares[target].size:
+                continue
+            other = told.count_class - shares[source].stride + shares[target].stride
+            gain = told.cost - tables.classes[other].cost + own.margin
+            for runway in (source, target):
+                here = counts[runway] - (runway == source)
+                low, high = _step_range(
+                    tables.runway_costs[runway],
+                    here + least[-1, runway] - least[airline, runway],
+                    here + most[-1, runway] - most[airline, runway],
+                )
+                gain += shares[runway].weight * (low if runway == source else -high)
+            if gain > 2 * own.tolerance:
+                return True
+    return False
+
+
+@inline
 def _bound(tables: OptionTables, options: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
     """Write the bounds that `_dominated` takes, over these options."""
     airlines, runways = len(tables.airlines), len(tables.most)
@@ -95,10 +122,11 @@ def _bound(tables: OptionTables, options: np.ndarray, least: np.ndarray, most: n
 
 
 @loop
-def find_viable(tables: OptionTables, viable: Viable) -> int:
+def find_viable(tables: OptionTables, viable: Viable, swaps: bool) -> int:
     """Remove dominated options until none is left, and return how many remain.
 
-    That is 0 if some airline has none, and then there is no equilibrium.
+    That is 0 if some airline has none, and then there is no equilibrium. `swaps` removes more
+    options, which may change the choice among equally cheap mixtures.
     """
     airlines, options, starts, size = len(tables.airlines), viable.options, viable.starts, 0
     for airline in range(airlines):
@@ -120,9 +148,18 @@ def find_viable(tables: OptionTables, viable: Viable) -> int:
         first = kept = 0
         for airline in range(airlines):
             for place in range(first, starts[airline + 1]):
-                options[kept] = options[place]
-                kept += not _dominated(tables, options[place], viable.lows, viable.highs)
+                option = options[kept] = options[place]
+                kept += not (
+                    _dominated(tables, option, viable.lows, viable.highs)
+                    or (swaps and _dominated_by_swap(tables, option, viable.lows, viable.highs))
+                )
             first, starts[airline + 1] = starts[airline + 1], kept
         if kept == size:
             return size
         size = kept
+
+
+def viable_options(tables: OptionTables, swaps: bool = False) -> Viable:
+    """What `find_viable` leaves, with no room to spare."""
+    viable = empty_viable(len(tables.airlines), len(tables.most), len(tables.options))
+    return viable._replace(options=viable.options[: find_viable(tables, viable, swaps)])
