@@ -69,7 +69,7 @@ def test_it_equals_highs_and_is_certified(monkeypatch):
 def test_crowded_games_lose_more_options_and_then_go_to_highs(monkeypatch):
     highs, taken = count_calls(monkeypatch, structured, "cheapest_correlated"), 0
     for seed, preset in enumerate(["paper", "authors-code", "engines-on"] * 2):
-        game = busy_epoch(60, cost_model=preset, seed=seed)
+        game = busy_epoch(60, service_rates=(2,) * (2 + seed // 3), cost_model=preset, seed=seed)
         alpha = 0.5 + seed / 15
         reference = solve(game, "full-ccce", alpha, 0.02)
         highs.clear()
