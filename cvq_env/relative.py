@@ -97,11 +97,13 @@ def has_relative_actions(env: AnyEnv) -> bool:
     return any(isinstance(layer, _Flipping) for layer in layers_of(env))
 
 
-def actions_for(env: AnyEnv, pushes: np.ndarray) -> np.ndarray:
-    """Return the actions that make `env` push `pushes[airport, airline, slot]` in this epoch.
+def bits_for(env: AnyEnv, pushes: np.ndarray) -> np.ndarray:
+    """Return `pushes[airport, airline, slot]`, as flips of the advice if `env` takes flips."""
+    relative = has_relative_actions(env)
+    return pushes ^ base_of(env).airports.state.recommended if relative else pushes
 
-    They are flips if its actions are relative, and [airport, airline] if they are discrete.
-    """
-    if has_relative_actions(env):
-        pushes = pushes ^ base_of(env).airports.state.recommended
-    return action_number(pushes) if has_discrete_actions(env) else pushes
+
+def actions_for(env: AnyEnv, pushes: np.ndarray) -> np.ndarray:
+    """Return what `env.step` takes: `bits_for(env, pushes)`, as [airport, airline] if discrete."""
+    bits = bits_for(env, pushes)
+    return action_number(bits) if has_discrete_actions(env) else bits

@@ -30,7 +30,7 @@ class Recipe:
         least_epsilon: QMIX's share of random actions falls to this in a third of the budget.
     """
 
-    steps: int = 1_250_000
+    steps: int = 1_000_000
     round_steps: int = 20_480
     least_airports: int = 32
     updates: int = 16
