@@ -12,6 +12,7 @@ from coordinators.outlook import Outlook
 from coordinators.plan import Plan
 from cvq_env import Game
 from cvq_env.batch import BatchReset, BatchStep, BatchWrapper
+from cvq_env.importing import is_reference, own_part
 from cvq_env.parallel import ParallelReset, ParallelStep, PushbackEnv
 from cvq_env.shocks import Sigma
 from cvq_env.unwrapping import AnyBatch, AnyEnv, base_of, layers_of
@@ -160,7 +161,7 @@ def coordinate(
     Args:
         env: a parallel, AEC or batched environment that has no coordinator yet.
         mechanism: a name from `MECHANISMS`, or your own function from a `Game` to a `Plan` or to
-            the ids of the flights to push.
+            the ids of the flights to push, or that function's `module:name`.
         alpha: the probability with which each airline must prefer to comply, or "auto".
         sigma: the shocks that the coordinator believes in; by default the environment's own.
         time_limit: seconds for one plan, after which the advice is `fcfs`'s.
@@ -180,6 +181,8 @@ def coordinate(
         True
     """
     base = base_of(env)
+    if is_reference(mechanism):
+        mechanism = own_part("mechanism", mechanism)
     if adviser_of(env) is not None:
         raise ValueError("env already has a coordinator: wrap the bare environment instead")
     if callable(mechanism) and outlook is not None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from cvq_env.flights import AIRCRAFT_CLASSES, EPOCH_MINUTES
+from cvq_env.importing import is_reference, own_part
 from cvq_env.validation import LARGEST, number, numbers, one_of
 
 if TYPE_CHECKING:
@@ -105,7 +106,9 @@ PRESETS = {
 
 
 def checked_cost_model(value: str | CostModel | CostFunction) -> CostModel | CostFunction:
-    """Resolve a preset's name; pass a model or a user's function through."""
+    """Resolve a preset's name or a `module:name`; pass a model or a user's function through."""
+    if is_reference(value):
+        return own_part("cost_model", value, CostModel)
     if isinstance(value, CostModel) or callable(value):
         return value
     return CostModel.preset(value)

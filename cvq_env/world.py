@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from cvq_env.costs import CostFunction, CostModel, check_finite_costs, checked_cost_model
 from cvq_env.flights import EPOCH_MINUTES, Flight, checked_flights
 from cvq_env.game import checked_runways
-from cvq_env.importing import is_reference, own_part
 from cvq_env.shocks import Shock, Sigma, shocks_of
 from cvq_env.traffic import PoissonTraffic, SchedulePool, Traffic
 from cvq_env.validation import whole
@@ -43,8 +42,6 @@ class World:
         """Check the arguments and fill in their defaults."""
         queues, rates = checked_runways("initial_queues", initial_queues, service_rates)
         whole("the number of service_rates", len(rates), least=1, most=MOST_RUNWAYS)
-        if is_reference(cost_model):
-            cost_model = own_part("cost_model", cost_model, CostModel)
         if schedule is None:
             schedule = PoissonTraffic()
         traffic = schedule if isinstance(schedule, Traffic) else SchedulePool([schedule])

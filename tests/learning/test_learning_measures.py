@@ -10,7 +10,6 @@ from learning_samples import hour
 
 from agents import SCENARIOS, Training, evaluate, exploitability, rollout, scenario, train
 from agents.learning.training_env import TrainingEnv
-from agents.scenarios import TASKS
 
 MIXED = {"airline_0": "random", "airline_1": "push-all", "airline_2": "fcfs", "*": "complies:0.5"}
 
@@ -160,7 +159,7 @@ PINNED = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name in SCENARIOS if name not in TASKS])
+@pytest.mark.parametrize("name", SCENARIOS)
 def test_scenarios_are_frozen(name):
     score = dataclasses.replace(scenario(name), episodes=3).score("rational")
     assert score["return"] == pytest.approx(PINNED[name], abs=0.001)
