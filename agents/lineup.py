@@ -17,7 +17,7 @@ from coordinators.wrapper import adviser_of
 from cvq_env import BatchEnv
 from cvq_env.airports import Airports, checked_bits
 from cvq_env.importing import imported, is_reference
-from cvq_env.relative import actions_for
+from cvq_env.relative import actions_for, has_relative_actions
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.unwrapping import AnyEnv, base_of
 
@@ -163,8 +163,12 @@ class Lineup:
         return actions
 
     def act(self) -> Any:
-        """Return the same as `for_step`."""
-        return self.for_step()
+        """Return the joint action as 0s and 1s: an array for a batch, otherwise a dict by agent.
+
+        Under `relative_actions` they are flips. Under `discrete_actions`, use `for_step`.
+        """
+        relative = has_relative_actions(self._env)
+        return self.for_step() if relative else self._in_form(self.actions())
 
     def for_step(self) -> Any:
         """Return the joint action as the environment's `step` takes it, under any wrappers."""

@@ -24,14 +24,12 @@ MOST_SLOTS = 12
 def action_number(bits: Any) -> Any:
     """Return the discrete actions [...] that push the slots `bits[..., slot]`.
 
-    A single number is a discrete action already, and is returned as it is.
-
     Example:
         >>> int(action_number([1, 0, 1]))
         5
     """
     array = np.asarray(bits, np.int64)
-    return array @ (1 << np.arange(array.shape[-1])) if array.ndim else array[()]
+    return array @ (1 << np.arange(array.shape[-1]))
 
 
 def action_bits(

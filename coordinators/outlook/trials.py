@@ -56,7 +56,8 @@ def play_trials(
     count, samples, amounts = 0, [], []
     while not airports.finished:
         origins, chosen = _choose_flights(airports, main, rng)
-        described.append(describe_chosen(airports.state, *public_facts(airports), origins, chosen))
+        given = airports.state, *public_facts(airports), origins, chosen
+        described.append(describe_chosen(*given))
         flights = airports.state.eligible[origins, chosen]
         seats = flights["airline"], flights["slot"]
 

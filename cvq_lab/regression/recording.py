@@ -33,7 +33,7 @@ def _played(
 
     def act(observations: ByAgent, infos: ByAgent) -> ByAgent:
         if encode is None:
-            return lineup.act()
+            return lineup.for_step()
         return dict(zip(agents, map(encode, lineup.actions()[0].astype(np.int64)), strict=True))
 
     return capture(env, act, seed)
