@@ -11,7 +11,7 @@ from pathlib import Path
 
 from cvq_lab import terminal
 from cvq_lab.studies import STUDIES, Study, run_study
-from cvq_lab.studies.measures import worded
+from cvq_lab.studies.measures import print_rows
 
 # For each study, the labels of the points to repeat.
 CHOSEN = {
@@ -25,7 +25,7 @@ CHOSEN = {
     "misjudgement": [("paper", "rr-ccce", 0.0), ("paper", "rr-ccce", 4.0)],
     "exploitability": [("paper", "rr-ccce", "myopic"), ("paper", "rr-ccce", "far-sighted")],
 }
-MEASURES = "deviation_rate", "equilibrium_deviation_rate", "fallback_rate", "regret_share", "saving"
+MEASURES = "deviation_rate", "equilibrium_deviation_rate", "fallback_rate", "saving"
 
 
 def thinned(study: Study) -> Study:
@@ -49,9 +49,8 @@ def main() -> None:
         findings = run_study(study, size, arguments.out, workers=arguments.workers)
         if findings.failures:
             raise SystemExit(str(findings.failures[0]))
-        table = worded(findings.summary, findings.keys[1:], MEASURES)
-        terminal.say(f"\n{name}, {steps:,} steps\n")
-        terminal.print_table(list(table[0]), [list(row.values()) for row in table])
+        terminal.say(f"{name}, {steps:,} steps\n")
+        print_rows(findings.summary, findings.keys, MEASURES)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 """`cvq study`."""
 
 import dataclasses
-import textwrap
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,12 +20,11 @@ from cvq_lab.flags import FLAGS, Json, Seed, parse_setting, suggest_compiled
 from cvq_lab.report.folder import claim_folder
 from cvq_lab.studies import STUDIES, Findings, run_study, write_report
 from cvq_lab.studies.design import COSTS, LEARNED, Point, Size, Study
-from cvq_lab.studies.findings import Row, matching, values_of
-from cvq_lab.studies.measures import worded
+from cvq_lab.studies.findings import matching
+from cvq_lab.studies.measures import print_rows
 from cvq_lab.studies.page import warnings
 
 _QUICK: dict[str, Any] = {"quick": True, "steps": 4000, "episodes": 20, "seeds": 2, "searched": 3}
-_HEADER_WIDTH = 11
 _NAMES = " ".join(f"{name}: {study.question}" for name, study in STUDIES.items())
 
 
@@ -56,27 +53,16 @@ def _changed(study: Study, **typed: str | None) -> Study:
     return dataclasses.replace(study, points=points, method=study.method + note)
 
 
-def _print_rows(rows: list[Row], keys: Sequence[str], measures: Sequence[str]) -> None:
-    keys = [key for key in keys if len(values_of(rows, key)) > 1]
-    table = worded(rows, keys, measures)
-    terminal.print_table(
-        [textwrap.fill(header, _HEADER_WIDTH) for header in table[0]],
-        [[cell.replace(" ± ", "±") for cell in row.values()] for row in table],
-        left=range(len(keys)),
-    )
-    terminal.say()
-
-
 def _print_summary(findings: Findings) -> None:
     study = findings.study
     terminal.say(f"{study.question} The learners, with 95% intervals over the seeds.\n")
     for cost_model in findings.size.cost_models:
         rows = matching(findings.summary, airline=LEARNED, cost_model=cost_model)
         terminal.say(f"Under {cost_model} costs:\n")
-        _print_rows(rows, findings.keys, study.headline)
+        print_rows(rows, findings.keys, study.headline)
         if bounds := matching(findings.bounds, cost_model=cost_model):
             terminal.say("What one airline can save, from below and from above:\n")
-            _print_rows(bounds, findings.keys[:-1], ("lookahead", "hindsight"))
+            print_rows(bounds, findings.keys[:-1], ("lookahead", "hindsight"))
 
 
 def command(

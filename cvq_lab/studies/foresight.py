@@ -46,13 +46,18 @@ def _draw(report: Report, findings: Findings) -> None:
     figure, grid = new_figure(3, len(cost_models), size=size, sharex=True, squeeze=False)
     for column, cost_model in zip(grid.T, cost_models, strict=True):
         own = matching(rows, cost_model=cost_model)
+        runs = matching(findings.runs, cost_model=cost_model, who=ALL, airline=LEARNED)
+        # Trainings can end far apart, which a mean hides.
+        places = [list(_ADVICE).index(run["advice"]) - 0.22 for run in runs]
         for axes, measure in zip(column, measures, strict=True):
             shown = matching(own, airline=LEARNED) if measure == "deviation_rate" else own
             panel(axes, shown, "advice", measure, linestyle="none")
+            heights = [run[measure] for run in runs]
+            axes.plot(places, heights, "_", color="#332288", label="one training")
             if axes is not column[-1]:
                 axes.set_xlabel("")
         column[0].set(title=f"{cost_model} costs", ylim=(0, None))
-        column[-1].sharey(grid[-1, 0])
+        column[-1].set_ylim(-0.03, 1)
     legend(figure)
     caption = (
         "All five airlines learn, or all five play a scripted airline. With no advice, compliant "

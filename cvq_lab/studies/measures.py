@@ -1,9 +1,13 @@
 """How each measure is named and printed."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cvq_lab.studies.findings import Row, estimate_of
+from cvq_lab import terminal
+from cvq_lab.studies.findings import Row, estimate_of, values_of
+
+_HEADER_WIDTH = 11
 
 
 class Measure(NamedTuple):
@@ -14,7 +18,7 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "return": Measure("return", ",.1f"),
+    "return": Measure("return", ",.0f"),
     "gain": Measure("gain over complying", "+,.1f"),
     "saving": Measure("saving over complying", "+.1%"),
     "push-all": Measure("push-all saves", "+.1%"),
@@ -50,3 +54,15 @@ def worded(rows: Iterable[Row], keys: Sequence[str], measures: Sequence[str]) ->
         }
         for row in rows
     ]
+
+
+def print_rows(rows: list[Row], keys: Sequence[str], measures: Sequence[str]) -> None:
+    """Print `measures` as a table, after those of `keys` in which the rows differ."""
+    keys = [key for key in keys if len(values_of(rows, key)) > 1]
+    table = worded(rows, keys, measures)
+    terminal.print_table(
+        [textwrap.fill(header, _HEADER_WIDTH) for header in table[0]],
+        [[cell.replace(" ± ", "±") for cell in row.values()] for row in table],
+        left=range(len(keys)),
+    )
+    terminal.say()
