@@ -97,14 +97,20 @@ def _count_at(
 
 
 def count_pure_equilibria(game: Game, alpha: float = 0.9, sigma: Sigma = 0.0) -> int:
-    """The number of joint actions that are chance-constrained pure equilibria."""
+    """Return the number of joint actions that are chance-constrained pure equilibria.
+
+    Args:
+        game: the epoch. For far-sighted incentives, pass `outlook.apply(game)`.
+        alpha: the probability with which each airline must prefer to comply.
+        sigma: the shocks, as for `solve`.
+    """
     solver = solver_for(game, 0)
     margins = margins_at(probability("alpha", alpha), shocks_of(sigma, game.airlines))
     if isinstance(solver, Dense):
         return int(solver.stable(margins).sum())
     tables = checked_tables(game.arrays, margins, solver.savings)
     flights = game.arrays.flights[~game.arrays.flights["blocked"]]
-    saved = flights["weight"] * (flights["own_held"] - flights["own_pushed"])
+    saved = flights["weight"] * (flights["own_held"] + flights["outlook"] - flights["own_pushed"])
     savings = [
         [
             sorted(

@@ -238,10 +238,16 @@ class Confidence(float):
 def max_confidence(
     game: Game, mechanism: str = "rr-ccce", sigma: Sigma = 0.0, *, seed: int | None = 0
 ) -> Confidence:
-    """The highest alpha at which "rr-ccce" or "full-ccce" has an equilibrium, as a float.
+    """Return the highest alpha that has an equilibrium, as a `Confidence`, which is a float.
 
     It is the confidence that a plan really attains, and no plan attains more by 2e-9 standard
     deviations, or 2e-6 for "full-ccce". Alphas below 1e-12 count as 0.
+
+    Args:
+        game: the epoch. For far-sighted incentives, pass `outlook.apply(game)`.
+        mechanism: "rr-ccce" or "full-ccce".
+        sigma: the shocks, as for `solve`.
+        seed: breaks ties between equally good plans.
     """
     one_of(
         "mechanism", mechanism, [name for name, row in MECHANISM_TABLE.items() if row.has_margin]

@@ -26,7 +26,19 @@ class BatchEnv:
     led to is always in `infos["final_observation"]`. Airport 0 meets the same traffic, shocks and
     advice as the PettingZoo environment with the same seed.
 
-    `threads` defaults to all cores, and has no effect on results.
+    Args:
+        airports: how many. The further arguments are `parallel_env`'s.
+        threads: by default all cores. It has no effect on results.
+        render_mode: must be None.
+
+    Example:
+        >>> batch = batch_env(16, sigma=0.05)
+        >>> observations, infos = batch.reset(seed=0)
+        >>> observations.shape
+        (16, 5, 77)
+        >>> rewards = batch.step(batch.unpack(observations).occupied)[1]
+        >>> rewards.shape
+        (16, 5)
     """
 
     def __init__(

@@ -79,7 +79,10 @@ class ObservationLayout:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """An observation in natural units. Leading axes (airports, airlines) are kept."""
+    """An `observation` in natural units, read by its `layout`. Get one from `unpack`.
+
+    Leading axes (airports, airlines) are kept.
+    """
 
     observation: np.ndarray
     layout: ObservationLayout

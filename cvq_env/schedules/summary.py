@@ -12,7 +12,8 @@ class Summary:
     Each is one of the `flights`, is counted under the first that applies of `other_airports`,
     `other_days`, `arrivals`, `cancelled`, `unscheduled` (it has no scheduled time), `codeshares`,
     `repeated` (another file has the flight too) and `outside_hours`, or has its number in
-    `remark_lines`. `assumed` has a sentence for each assumption.
+    `remark_lines`. `assumed` has a sentence for each assumption. `source`, `layout`, `airport`,
+    `date` and `hours` say what was read, and `airlines` how many fly.
     """
 
     source: str

@@ -15,7 +15,7 @@ Fields = dict[str, Any]
 
 @dataclass(frozen=True)
 class TracedEpoch:
-    """The airport's fields in one epoch, and each airline's."""
+    """One epoch: the fields of the `airport`, and those of the `airlines` by name."""
 
     airport: Fields
     airlines: dict[str, Fields]

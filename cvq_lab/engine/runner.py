@@ -26,7 +26,10 @@ _MOST_LOCAL_WORKERS = 4096
 
 @dataclass(frozen=True)
 class Failure:
-    """A cell that gave no rows. It is not stored, so the next run tries it again."""
+    """A `cell` that gave no rows, with its `index`, its `error` and that error's `traceback`.
+
+    It is not stored, so the next run tries it again.
+    """
 
     index: int
     cell: dict[str, Any]
@@ -39,7 +42,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Results:
-    """What `run_cells` found."""
+    """What `run_cells` found: the rows `by_cell`, the `failures`, and how many it `reused`."""
 
     by_cell: tuple[list[Row], ...]  # a failed cell's list is empty
     failures: list[Failure]
@@ -61,7 +64,7 @@ def compile_kernels(*coordinators: str) -> None:
 
 
 def check_backend(backend: str, workers: int | None, address: str | None) -> None:
-    """Refuse a way of running that cannot work."""
+    """Raise unless `run_cells` can work with this `backend`, `workers` and `address`."""
     one_of("backend", backend, BACKENDS)
     if workers is not None:
         whole("workers", workers, least=1, most=None if address else _MOST_LOCAL_WORKERS)

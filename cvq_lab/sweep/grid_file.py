@@ -21,7 +21,7 @@ _CURLY_QUOTES = re.compile("[\u2018\u2019\u201c\u201d\u201e]")
 
 @dataclass(frozen=True)
 class GridFile:
-    """A file's grids, each with the settings at the file's top filled in."""
+    """A file's `grids`, with the settings at its top filled in, and any `episodes` and `seed`."""
 
     grids: tuple[dict[str, list[Any]], ...] = ({},)
     episodes: int | None = None
@@ -72,7 +72,7 @@ def _grid_file(path: Path) -> GridFile:
 
 
 def read_grid(path: str | os.PathLike[str]) -> GridFile:
-    """Read a sweep's file, in any common encoding and with any line ends."""
+    """Return the `GridFile` at `path`, which may have any common encoding and line ends."""
     if not Path(path).is_file():
         raise ValueError(f"there is no file {path}; give the path of a sweep's TOML file")
     try:
