@@ -1,6 +1,6 @@
 """Our solvers beside the dense programme and enumeration, in one process.
 
-    python benchmarks/solvers.py
+    python benchmarks/solvers.py [peers | growth | runways | start]
 
 Games are the paper's busy epoch, with five airlines and two runways unless a table varies them. A
 time is one `solve` call on a new `Game`. D is the dense programme's median time at 14 flights.
@@ -32,6 +32,11 @@ GOALS = [
     ("rr-ccce", 14, 1 / 1000),
     ("rr-ccce", 200, 1 / 5),
 ]
+# The flights, and what else differs from the paper's busy epoch.
+GROWTH: list[tuple[int, dict[str, Any]]] = [(n, {}) for n in (14, 30, 60, 100, 200)]
+GROWTH += [(60, {"airlines": airlines}) for airlines in (2, 10, 20)]
+GROWTH += [(n, {"lateness": 0}) for n in (14, 30, 60)]
+RUNWAYS = [(60, {"service_rates": (2,) * runways}) for runways in (1, 3, 4)]
 TIME_LIMIT = 20.0
 FIRST_PLAN = "import cvq_env, coordinators as c; c.solve(cvq_env.busy_epoch(14, seed=0), {!r})"
 
@@ -86,12 +91,8 @@ def against_peers(games: int) -> None:
         print_table(headers, rows)
 
 
-def growth(games: int) -> None:
+def growth(sizes: list[tuple[int, dict[str, Any]]], games: int) -> None:
     """Time against flights, airlines, runways and ties, with all four cases pooled."""
-    sizes: list[tuple[int, dict[str, Any]]] = [(n, {}) for n in (14, 30, 60, 100, 200)]
-    sizes += [(60, {"airlines": airlines}) for airlines in (2, 10, 20)]
-    sizes += [(60, {"service_rates": (2,) * runways}) for runways in (1, 3, 4)]
-    sizes += [(n, {"lateness": 0}) for n in (14, 30, 60)]
     rows = []
     for flights, epoch in sizes:
         row = [str(flights), ", ".join(f"{name} {value}" for name, value in epoch.items())]
@@ -128,15 +129,21 @@ def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--games", type=int, default=40, help="games in each row of the goals")
-    games = parser.parse_args().games
+    parser.add_argument("part", nargs="?", choices=("peers", "growth", "runways", "start"))
+    options = parser.parse_args()
+    games = options.games
     solve(busy_epoch(seed=0), "full-ccce")
     solve(busy_epoch(seed=0), "rr-ccce")
-    growth(max(1, games // 8))
+    for part, sizes in (("growth", GROWTH), ("runways", RUNWAYS)):
+        if options.part in (None, part):
+            growth(sizes, max(1, games // 8))
     # Read before the dense programme, which needs far more, has run.
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(f"Peak memory: {peak / (2**20 if sys.platform == 'darwin' else 2**10):,.0f} MB")
-    against_peers(games)
-    first_plan()
+    if options.part in (None, "peers"):
+        against_peers(games)
+    if options.part in (None, "start"):
+        first_plan()
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""Steps a second of the environments, as ratios to MPE2's simple_spread in the same run.
+"""Steps a second of the environments, as ratios to simple_spread in the same run.
 
     python benchmarks/stepping.py        (needs the extra "bench")
 
+A single environment is compared with MPE2's simple_spread, and a batch with VMAS's.
 A step is one epoch of one airport on the default Poisson hour, resets included. Only `reset` and
 `step` are timed, here and for the peers. Bare environments get random actions; coordinated ones
 get compliant actions, since the coordinator's work depends on what it has left at the gates. The
@@ -17,13 +18,14 @@ from typing import Any
 import numpy as np
 
 from agents import Lineup
-from coordinators import coordinate
+from coordinators import coordinate, fit_outlook
 from cvq_env import batch_env, parallel_env
 from cvq_env.compiled import usable_cores
 from cvq_env.extras import require
 from cvq_lab.terminal import print_table
 
 SIGMA = 0.05
+MPE2, VMAS = "MPE2", "VMAS"
 Calls = Iterator[tuple[int, Callable[..., Any], tuple[Any, ...]]]
 """An endless sequence of (steps made, function, arguments)."""
 
@@ -59,9 +61,10 @@ def vmas_calls(size: int) -> Calls:
 
 
 def steps_a_second(calls: Calls, seconds: float) -> float:
-    """Time calls until they have taken `seconds`."""
-    steps, spent = 0, 0.0
-    while spent < seconds or not steps:
+    """Time calls for at least `seconds`, in runs of 16: the epochs of an hour differ in cost."""
+    steps, spent, count = 0, 0.0, 0
+    while spent < seconds or count % 16:
+        count += 1
         made, function, arguments = next(calls)
         start = time.perf_counter()
         function(*arguments)
@@ -74,24 +77,33 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--airports", type=int, default=4096)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     size = options.airports
 
-    def batch(mechanism: str, airports: int = size) -> Calls:
-        return batch_calls(coordinate(batch_env(airports, sigma=SIGMA), mechanism), "compliant")
+    def batch(mechanism: str, airports: int = size, **options: Any) -> Calls:
+        env = coordinate(batch_env(airports, sigma=SIGMA), mechanism, **options)
+        return batch_calls(env, "compliant")
 
     spread = require("mpe2.simple_spread.simple_spread", "bench").parallel_env(N=5)
     advised = coordinate(parallel_env(sigma=SIGMA), "rr-ccce")
+    outlook = fit_outlook(batch_env(1, sigma=SIGMA), "rr-ccce", progress=False)
+    # Each contestant's calls, and its peer.
     contestants = {
-        "MPE2 simple_spread, 5 agents": (parallel_calls(spread), None),
-        "VMAS simple_spread, batched": (vmas_calls(size), None),
-        "parallel_env": (parallel_calls(parallel_env(sigma=SIGMA)), 6),
-        "parallel_env, rr-ccce": (parallel_calls(advised, Lineup(advised, "compliant").act), 3),
-        "batch_env": (batch_calls(batch_env(size, sigma=SIGMA), "random"), 500),
-        "batch_env, rr-ccce": (batch("rr-ccce"), 100),
-        "batch_env, fcfs": (batch("fcfs"), None),
-        "batch_env, full-ccce (16 airports)": (batch("full-ccce", 16), None),
+        MPE2: (parallel_calls(spread), MPE2),
+        "parallel_env": (parallel_calls(parallel_env(sigma=SIGMA)), MPE2),
+        "parallel_env, rr-ccce": (parallel_calls(advised, Lineup(advised, "compliant").act), MPE2),
+        VMAS: (vmas_calls(size), VMAS),
+        "batch_env": (batch_calls(batch_env(size, sigma=SIGMA), "random"), VMAS),
+        "batch_env, fcfs": (batch("fcfs"), VMAS),
+        "batch_env, rr-ccce": (batch("rr-ccce"), VMAS),
+        "batch_env, rr-ccce, outlook": (batch("rr-ccce", outlook=outlook), VMAS),
+        "batch_env, full-ccce, compiled": (batch("full-ccce", method="compiled"), VMAS),
+        "batch_env, full-ccce, compiled, outlook": (
+            batch("full-ccce", method="compiled", outlook=outlook),
+            VMAS,
+        ),
+        "batch_env, full-ccce, HiGHS (16 airports)": (batch("full-ccce", 16), VMAS),
     }
     rounds: dict[str, list[float]] = {name: [] for name in contestants}
     for _ in range(options.rounds + 1):
@@ -99,13 +111,12 @@ def main() -> None:
             rounds[name].append(steps_a_second(calls, 0.5))
     # The first round compiles.
     speeds = {name: statistics.median(values[1:]) for name, values in rounds.items()}
-    peer = next(iter(speeds.values()))
     print(f"{size:,} airports in a batch, {usable_cores()} cores")
     print_table(
-        ["environment", "steps a second", "times MPE2", "goal"],
+        ["environment", "steps a second", "times its peer"],
         [
-            [name, f"{speed:,.0f}", f"{speed / peer:,.1f}", str(contestants[name][1] or "")]
-            for name, speed in speeds.items()
+            [name, f"{speeds[name]:,.0f}", f"{speeds[name] / speeds[peer]:.3g} {peer}"]
+            for name, (_, peer) in contestants.items()
         ],
     )
 

@@ -83,11 +83,17 @@ def cheapest_anywhere(pushes: int, airlines: int, split: Split) -> float:
         here, later = floors[airline], floors[airline + 1]
         for count in range(pushes + 1):
             here[count] = np.inf
+        # `here` first holds the airline's own least value by pushes, and is summed from the top.
+        most = 0
         for index in range(split.starts[airline], split.starts[airline + 1]):
             value, own = split.offers[index].value, split.offers[index].pushes
-            value -= _ROUNDING * abs(value)
-            for count in range(own, pushes + 1):
-                here[count] = min(here[count], value + later[count - own])
+            if own <= pushes:
+                here[own], most = min(here[own], value - _ROUNDING * abs(value)), max(most, own)
+        for count in range(pushes, -1, -1):
+            least = np.inf
+            for own in range(min(count, most) + 1):
+                least = min(least, here[own] + later[count - own])
+            here[count] = least
     return floors[0, pushes]
 
 
