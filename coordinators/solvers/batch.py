@@ -203,7 +203,7 @@ def _advise_equilibria(
         if totals > WORK_SLICE or options > _MOST_OPTIONS:
             continue
         fill_tables(game.flights, places, room.savings, tables)
-        start_search(game, room.savings, search)
+        start_search(game, room.savings, tables, search)
         if continue_search(tables, search, room.split) != DONE:
             continue
         if mixing is not None:

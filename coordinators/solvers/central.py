@@ -47,12 +47,17 @@ def write_savings(game: GameArrays, key: int, savings: np.ndarray) -> bool:
 
 
 @inline
-def insert_ranked(ranked: np.ndarray, size: int, item: int, values: np.ndarray) -> None:
-    """Insert `item` among the first `size` of `ranked`, which are in falling order of value."""
-    while size > 0 and values[ranked[size - 1]] < values[item]:
-        ranked[size] = ranked[size - 1]
-        size -= 1
-    ranked[size] = item
+def _sort_falling(ranked: np.ndarray, size: int, values: np.ndarray) -> None:
+    """A stable insertion sort with no branch on the values, which a processor cannot predict."""
+    for last in range(1, size):
+        item = ranked[last]
+        value, upper = values[item], item
+        for place in range(last, 0, -1):
+            other = ranked[place - 1]
+            moves = values[other] < value
+            ranked[place] = other if moves else upper
+            upper = item if moves else other
+        ranked[0] = upper
 
 
 @loop
@@ -65,11 +70,11 @@ def rank_runway(
     """
     flights, size, payers = game.flights, 0, 0
     for index in range(len(flights)):
-        if flights[index].runway == runway:
-            payers += 1
-            if not flights[index].blocked:
-                insert_ranked(ranked, size, index, savings)
-                size += 1
+        here = flights[index].runway == runway
+        ranked[size] = index
+        payers += here
+        size += here & (not flights[index].blocked)
+    _sort_falling(ranked, size, savings)
     saved = 0.0
     for pushes in range(size + 1):
         each = runway_cost(game.queues[runway], float(pushes), game.rates[runway], game.constants)

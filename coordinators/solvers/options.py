@@ -37,8 +37,7 @@ AIRLINE = np.dtype(
 )
 # An airline's share of a runway. `stride` is what one more push there adds to a class's index.
 RUNWAY_SHARE = np.dtype([("weight", "f8"), ("size", "i8"), ("stride", "i8")])
-# `taken` is how many of its flights are in the option that is being listed.
-GROUP = np.dtype([("start", "i8"), ("size", "i8"), ("runway", "i8"), ("taken", "i8")])
+GROUP = np.dtype([("start", "i8"), ("size", "i8"), ("runway", "i8")])
 # One more push by an airline on a runway: what it saves, and the airline's weights and margin.
 STEP = np.dtype(
     [
@@ -52,8 +51,17 @@ STEP = np.dtype(
 # `cost` is the least G of the class. No other subset of the class objects to an option whose G is
 # at most `rival` - margin. `head` starts the class's linked list of options.
 CLASS = np.dtype([("cost", "f8"), ("rival", "f8"), ("head", "i8"), ("pushes", "i8")])
+# An option pushes `flight` and what its `parent` pushes. An airline's first option pushes nothing.
 OPTION = np.dtype(
-    [("cost", "f8"), ("system", "f8"), ("next", "i8"), ("count_class", "i4"), ("airline", "i4")]
+    [
+        ("cost", "f8"),
+        ("system", "f8"),
+        ("next", "i8"),
+        ("count_class", "i4"),
+        ("airline", "i4"),
+        ("parent", "i4"),
+        ("flight", "i4"),
+    ]
 )
 
 
@@ -200,7 +208,7 @@ def lay_out(
         for index in range(width):
             group = tables.groups[airline, index]
             options *= group.size + 1
-            group.start, group.taken = pushable, 0
+            group.start = pushable
             pushable += group.size
             group.size = 0  # counted again as the flights are ranked
         own.first_class, own.first_option = all_classes, all_options
@@ -258,40 +266,42 @@ def _offer(entry: np.recarray, options: np.ndarray, new: int) -> None:
 def _list_options(
     flights: np.ndarray, savings: np.ndarray, tables: OptionTables, airline: int
 ) -> None:
-    """Fill one airline's classes and options."""
-    own, groups, shares = tables.airlines[airline], tables.groups[airline], tables.shares[airline]
+    """Fill one airline's classes and options, with the first group's count changing fastest."""
+    own, classes, options = tables.airlines[airline], tables.classes, tables.options
     for index in range(own.first_class, own.first_class + own.classes):
-        entry = tables.classes[index]
-        entry.cost, entry.head, entry.pushes = np.inf, -1, 0
-        for runway in range(len(shares)):
-            tables.counts[index, runway] = 0
-    for option in range(own.first_option, own.first_option + own.options):
-        index, cost, system, swap = own.first_class, 0.0, 0.0, np.inf
-        for position in range(len(groups)):
-            group = groups[position]
-            if group.taken == 0:
-                continue
-            index += group.taken * shares[group.runway].stride
-            edge = group.start + group.taken
-            for place in range(group.start, edge):
-                cost -= airline_saving(flights[tables.ranked[place]])
-                system -= savings[tables.ranked[place]]
-            if group.taken < group.size:
-                last, spare = flights[tables.ranked[edge - 1]], flights[tables.ranked[edge]]
-                swap = min(swap, airline_saving(last) - airline_saving(spare))
-        entry, new = tables.classes[index], tables.options[option]
-        new.cost, new.system, new.count_class, new.airline = cost, system, index, airline
-        is_first, carry = entry.head < 0, True
-        _offer(entry, tables.options, option)
-        entry.rival = cost + swap if own.margin > 0 else entry.cost
-        for position in range(len(groups)):  # and on to the next option, first group fastest
-            group = groups[position]
-            if is_first and group.taken:
-                tables.counts[index, group.runway] += group.taken
-                entry.pushes += group.taken
-            if carry:
-                carry = group.taken == group.size
-                group.taken = 0 if carry else group.taken + 1
+        classes[index].cost, classes[index].head = np.inf, -1
+    first, entry = own.first_option, classes[own.first_class]
+    new, size = options[first], first + 1
+    new.cost, new.system, new.next, new.count_class = 0.0, 0.0, -1, own.first_class
+    new.airline, new.parent = airline, -1
+    # Until the end, `rival` is the least loss from swapping a pushed flight with a held one.
+    entry.cost, entry.rival, entry.head, entry.pushes = 0.0, np.inf, first, 0
+    for runway in range(len(tables.most)):
+        tables.counts[own.first_class, runway] = 0
+    for position in range(tables.groups.shape[1]):
+        group, earlier = tables.groups[airline, position], size - first
+        last = group.start + group.size - 1
+        for place in range(group.start, last + 1):
+            flight, spare = tables.ranked[place], tables.ranked[min(place + 1, last)]
+            saving = airline_saving(flights[flight])
+            swap = saving - airline_saving(flights[spare]) if place < last else np.inf
+            for without in range(first, first + earlier):
+                old, new = options[size - earlier], options[size]
+                index = old.count_class + tables.shares[airline, group.runway].stride
+                new.cost, new.system = old.cost - saving, old.system - savings[flight]
+                new.count_class, new.airline = index, airline
+                new.parent, new.flight = size - earlier, flight
+                entry = classes[index]
+                entry.pushes = classes[old.count_class].pushes + 1
+                entry.rival = min(classes[options[without].count_class].rival, swap)
+                for runway in range(len(tables.most)):
+                    count = tables.counts[old.count_class, runway]
+                    tables.counts[index, runway] = count + (runway == group.runway)
+                _offer(entry, options, size)
+                size += 1
+    for index in range(own.first_class, own.first_class + own.classes):
+        entry = classes[index]
+        entry.rival = entry.cost + entry.rival if own.margin > 0 else entry.cost
 
 
 @inline
@@ -323,12 +333,10 @@ def mark_flights(tables: OptionTables, chosen: np.ndarray, pushed: np.ndarray) -
     for index in range(len(pushed)):
         pushed[index] = False
     for airline in range(len(tables.airlines)):
-        code = chosen[airline] - tables.airlines[airline].first_option
-        for index in range(tables.groups.shape[1]):
-            group = tables.groups[airline, index]
-            code, taken = divmod(code, group.size + 1)
-            for place in range(group.start, group.start + taken):
-                pushed[tables.ranked[place]] = True
+        option = tables.options[chosen[airline]]
+        while option.parent >= 0:
+            pushed[option.flight] = True
+            option = tables.options[option.parent]
 
 
 @inline

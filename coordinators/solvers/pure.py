@@ -41,7 +41,8 @@ class Search(NamedTuple):
     ranked: np.ndarray  # room for one runway's flights
     least: np.ndarray  # room for `narrow`
     most: np.ndarray
-    counts: np.ndarray  # [2, runway]: room for one class's counts, and zeros
+    counts: np.ndarray  # room for one class's counts
+    lowest: np.ndarray  # by runway: the pushes that airlines make at any congestion
 
 
 def empty_search(airlines: int, runways: int, flights: int) -> Search:
@@ -55,7 +56,8 @@ def empty_search(airlines: int, runways: int, flights: int) -> Search:
         np.empty(flights, np.int64),
         np.empty((airlines, runways), np.int64),
         np.empty((airlines, runways), np.int64),
-        np.zeros((2, runways), np.int64),
+        np.empty(runways, np.int64),
+        np.empty(runways, np.int64),
     )
 
 
@@ -137,7 +139,7 @@ def allowance(tables: OptionTables, airline: int, total: np.ndarray, count_class
 @inline
 def _stable_offers(tables: OptionTables, search: Search, split: Split) -> int:
     """List the system's favourite stable option of each class. Returns the work done."""
-    total, least, most, counts = search.total, search.least, search.most, search.counts[0]
+    total, least, most, counts = search.total, search.least, search.most, search.counts
     size = work = 0
     for airline in range(len(tables.airlines)):
         for runway in range(len(total)):
@@ -161,11 +163,28 @@ def _stable_offers(tables: OptionTables, search: Search, split: Split) -> int:
 
 
 @inline
-def start_search(game: GameArrays, savings: np.ndarray, search: Search) -> None:
+def _steepest(costs: np.ndarray, most: int) -> float:
+    """The most that one push more adds to `costs`, from up to `most` pushes."""
+    slope = -np.inf
+    for pushes in range(most + 1):
+        slope = max(slope, costs[pushes + 1] - costs[pushes])
+    return slope
+
+
+@inline
+def start_search(
+    game: GameArrays, savings: np.ndarray, tables: OptionTables, search: Search
+) -> None:
     """Make `search` one that has tried no total yet."""
+    first, taxiway = 0, _steepest(tables.taxiway_costs, len(game.flights))
     for runway in range(len(game.rates)):
-        rank_runway(game, savings, runway, search.ranked, search.floors[runway])
-        search.total[runway] = search.payers[runway] = 0
+        size = rank_runway(game, savings, runway, search.ranked, search.floors[runway])
+        queue, forced = _steepest(tables.runway_costs[runway], len(game.flights)), 0
+        for index in range(first, first + size):
+            forced += _tempts(tables.steps[index], (queue, queue), (taxiway, taxiway))[0]
+        search.total[runway] = search.lowest[runway] = forced
+        search.payers[runway] = 0
+        first += size
     for index in range(len(game.flights)):
         search.payers[game.flights[index].runway] += 1
     search.cost[0] = np.inf
@@ -188,11 +207,11 @@ def system_congestion(
 
 
 @inline
-def _skip_larger(total: np.ndarray, most: np.ndarray) -> None:
+def _skip_larger(total: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
     """Move to the last of the totals that follow this one and are no smaller on any runway."""
     for runway in range(len(total)):
         was, total[runway] = total[runway], most[runway]
-        if was:
+        if was > least[runway]:
             break
 
 
@@ -214,7 +233,7 @@ def continue_search(tables: OptionTables, search: Search, split: Split) -> int:
             budget -= pushable
             verdict = narrow(tables, total, search.least, search.most)
             if verdict == CROWDED and convex:
-                _skip_larger(total, tables.most)
+                _skip_larger(total, search.lowest, tables.most)
             elif verdict == POSSIBLE:
                 budget -= _stable_offers(tables, search, split)
                 ceiling, airlines = search.cost[0] - shared, len(tables.airlines)
@@ -225,7 +244,7 @@ def continue_search(tables: OptionTables, search: Search, split: Split) -> int:
                     return NO_ROOM
                 search.cost[0] = min(search.cost[0], shared + own)
                 budget -= work
-        if not next_counts(total, search.counts[1], tables.most):
+        if not next_counts(total, search.lowest, tables.most):
             return DONE
     return PAUSED
 
@@ -235,6 +254,6 @@ def cheapest_pure(
 ) -> Search:
     """Run the search to its end."""
     search = empty_search(len(tables.airlines), len(game.rates), len(game.flights))
-    start_search(game, savings, search)
+    start_search(game, savings, tables, search)
     run_slices(partial(continue_search, tables, search), tables, deadline)
     return search

@@ -178,6 +178,26 @@ def _last_state(
     return first if first < stop else -1, work
 
 
+@inline
+def _only_sum(
+    total: np.ndarray, airlines: int, split: Split, counts: np.ndarray, ceiling: float
+) -> float:
+    """What the programme gives, rounding included, when each airline makes one offer."""
+    offers, later, fits = split.offers, split.cheapest, True
+    for runway in range(len(total)):
+        rest = total[runway]
+        for airline in range(airlines):
+            rest -= counts[offers[airline].count_class, runway]
+        fits &= rest == 0
+    later[airlines], value = 0.0, 0.0
+    for airline in range(airlines - 1, -1, -1):
+        later[airline] = later[airline + 1] + offers[airline].value
+    for airline in range(airlines + 1):
+        fits &= value + later[airline] < ceiling
+        value += offers[airline].value if airline < airlines else 0.0
+    return value if fits else np.inf
+
+
 @loop
 def cheapest_split(
     total: np.ndarray,
@@ -195,6 +215,14 @@ def cheapest_split(
     Priced offers often tie exactly, and the one picked decides which plan a seed gives. So bounds
     and trials only rule a total out, and never choose within one.
     """
+    one_each = True
+    for airline in range(airlines):
+        one_each &= split.starts[airline + 1] == airline + 1
+    if one_each:  # as at most totals of a pure search
+        value = _only_sum(total, airlines, split, counts, ceiling)
+        for airline in range(airlines * (value < np.inf)):
+            picked[airline] = split.offers[airline].option
+        return value, airlines
     pushes, hopeless = 0, ceiling + _ROUNDING * (1 + abs(ceiling))
     for runway in range(len(total)):
         pushes += total[runway]

@@ -4,6 +4,9 @@ It minimises c . z subject to sum(z) <= 1, A z <= 0 and z >= 0, starting from z 
 vertex is degenerate, so ties in the ratio test are settled by a second, perturbed right-hand side,
 which prevents cycling. Nothing here is trusted: the caller checks the solution and the multipliers.
 
+QuantEcon's `linprog_simplex` also runs in numba, but it allocates and starts afresh at each call.
+Column generation solves again after each new column or row, from the basis that it has.
+
 The tableau holds the nonbasic columns only. Variable j >= 0 is column j of the programme, and
 variable -i is the slack of row i.
 """
