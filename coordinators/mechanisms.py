@@ -216,8 +216,18 @@ def solve(
             another. "dense" lists every joint action, as is always done for your own cost function.
         outlook: from `fit_outlook`, to count what held flights will cost later. None is myopic.
 
+    Returns:
+        The `Plan`. Its `support` pairs each set of flight ids to push with its probability.
+
     Raises:
         GameTooLarge: past the solver's stated size.
+
+    Example:
+        >>> from cvq_env import Flight, Game
+        >>> flights = [Flight("F1", "UA", -7, 0, "heavy"), Flight("F2", "DL", -2, 1, "small")]
+        >>> plan = solve(Game(flights, queues=(3, 4), service_rates=(2, 2)), "rr-ccce")
+        >>> [(sorted(ids), probability) for ids, probability in plan.support]
+        [(['F1', 'F2'], 1.0)]
     """
     coordinator = Coordinator(mechanism, alpha, sigma, time_limit, fallback, method, outlook)
     return coordinator.plan(game, streams.checked_seed(seed))

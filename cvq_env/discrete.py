@@ -7,7 +7,7 @@ is no error: its bits on empty slots are ignored, as in the environment beneath.
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from gymnasium.spaces import Box, Dict, Discrete
@@ -15,6 +15,7 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
 from cvq_env.batch import BatchWrapper
+from cvq_env.parallel import PushbackEnv
 from cvq_env.unwrapping import AnyBatch, AnyEnv, PettingZooEnv, base_of
 from cvq_env.validation import one_of
 
@@ -192,7 +193,17 @@ class DiscreteBatch(_Masking, BatchWrapper):
         return *outcome, truncations, {**infos, "action_mask": masks, "final_action_mask": final}
 
 
-def discrete_actions(env: AnyEnv, mask: str = "info") -> Any:
+@overload
+def discrete_actions(env: PushbackEnv, mask: str = ...) -> DiscreteParallel: ...
+@overload
+def discrete_actions(env: AnyBatch, mask: str = ...) -> DiscreteBatch: ...
+@overload
+def discrete_actions(env: AECEnv, mask: str = ...) -> DiscreteAEC: ...
+@overload
+def discrete_actions(env: ParallelEnv, mask: str = ...) -> DiscreteParallel: ...
+def discrete_actions(
+    env: AnyEnv, mask: str = "info"
+) -> DiscreteParallel | DiscreteAEC | DiscreteBatch:
     """Give an environment the actions `Discrete(2 ** slots)`, above or below `coordinate`.
 
     Args:

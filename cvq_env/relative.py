@@ -1,17 +1,17 @@
 """Actions that are relative to the advice: a 1 flips that slot's advice, and zeros comply."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
-from pettingzoo import AECEnv
+from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
 from cvq_env.airports import checked_bits
 from cvq_env.batch import BatchEnv, BatchStep, BatchWrapper
 from cvq_env.discrete import action_bits, action_number, has_discrete_actions
-from cvq_env.parallel import ParallelStep
-from cvq_env.unwrapping import AnyEnv, base_of, layers_of
+from cvq_env.parallel import ParallelStep, PushbackEnv
+from cvq_env.unwrapping import AnyBatch, AnyEnv, base_of, layers_of
 
 
 class _Flipping:
@@ -63,7 +63,15 @@ class RelativeBatch(_Flipping, BatchWrapper):
         return self.env.step(self._flipped("actions", actions, self._airports.state.recommended))
 
 
-def relative_actions(env: AnyEnv) -> Any:
+@overload
+def relative_actions(env: PushbackEnv) -> RelativeParallel: ...
+@overload
+def relative_actions(env: AnyBatch) -> RelativeBatch: ...
+@overload
+def relative_actions(env: AECEnv) -> RelativeAEC: ...
+@overload
+def relative_actions(env: ParallelEnv) -> RelativeParallel: ...
+def relative_actions(env: AnyEnv) -> RelativeParallel | RelativeAEC | RelativeBatch:
     """Make actions relative to the advice: a 1 flips that slot's advice, and zeros comply.
 
     With no coordinator the actions mean what they did. The wrapper may go above or below

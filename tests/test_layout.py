@@ -57,8 +57,9 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     blocker = tmp_path / "__pycache__"
     blocker.touch()
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocker))
-    program = "import outer; print(outer.twice(), outer.twice.stats.cache_path)"
-    assert python(program, cwd=tmp_path, env=os.environ | homes) == "42 None"
+    program = "import outer; print(outer.twice())"
+    assert python(program, cwd=tmp_path, env=os.environ | homes) == "42"
+    assert sorted(os.listdir(tmp_path)) == ["__pycache__", "inner.py", "outer.py"]
 
 
 def test_a_cached_kernel_notices_a_change_in_another_file(tmp_path):
