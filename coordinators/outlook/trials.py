@@ -5,7 +5,7 @@ flight. Afterwards everyone complies, and all meet the same future. The differen
 a sample of that flight's outlook.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def play_trials(
     count, samples, amounts = 0, [], []
     while not airports.finished:
         origins, chosen = _choose_flights(airports, main, rng)
-        given = airports.state, *public_facts(airports), origins, chosen
+        given: tuple[Any, ...] = airports.state, *public_facts(airports), origins, chosen
         described.append(describe_chosen(*given))
         flights = airports.state.eligible[origins, chosen]
         seats = flights["airline"], flights["slot"]
