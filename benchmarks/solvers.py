@@ -37,13 +37,14 @@ GROWTH: list[tuple[int, dict[str, Any]]] = [(n, {}) for n in (14, 30, 60, 100, 2
 GROWTH += [(60, {"airlines": airlines}) for airlines in (2, 10, 20)]
 GROWTH += [(n, {"lateness": 0}) for n in (14, 30, 60)]
 RUNWAYS = [(60, {"service_rates": (2,) * runways}) for runways in (1, 3, 4)]
+GROWING = [("rr-ccce", "auto"), ("full-ccce", "auto"), ("full-ccce", "compiled")]
 TIME_LIMIT = 20.0
 FIRST_PLAN = "import cvq_env, coordinators as c; c.solve(cvq_env.busy_epoch(14, seed=0), {!r})"
 
 
-def ours(game: Game, mechanism: str, sigma: float) -> float | None:
+def ours(game: Game, mechanism: str, sigma: float, method: str = "auto") -> float | None:
     """The plan's cost, or None if it fell back."""
-    plan = solve(game, mechanism, sigma=sigma, time_limit=TIME_LIMIT)
+    plan = solve(game, mechanism, sigma=sigma, time_limit=TIME_LIMIT, method=method)
     return None if plan.fell_back else plan.expected_cost
 
 
@@ -96,11 +97,11 @@ def growth(sizes: list[tuple[int, dict[str, Any]]], games: int) -> None:
     rows = []
     for flights, epoch in sizes:
         row = [str(flights), ", ".join(f"{name} {value}" for name, value in epoch.items())]
-        for mechanism in ("rr-ccce", "full-ccce"):
+        for mechanism, method in GROWING:
             seconds: list[float] = []
             try:
                 for preset, sigma in CASES:
-                    solver = partial(ours, mechanism=mechanism, sigma=sigma)
+                    solver = partial(ours, mechanism=mechanism, sigma=sigma, method=method)
                     seconds += timed(solver, games, flights, cost_model=preset, **epoch)[0]
             except GameTooLarge:
                 row.append("refused")
@@ -109,7 +110,7 @@ def growth(sizes: list[tuple[int, dict[str, Any]]], games: int) -> None:
             row.append(milliseconds(seconds) + f" ({late} cut off)" * bool(late))
         rows.append(row)
     print(f"\nGrowth: ms, median / worst of {4 * games} games, cut off at {TIME_LIMIT:g} s")
-    print_table(["flights", "changed", "rr-ccce", "full-ccce"], rows, left=(1,))
+    print_table(["flights", "changed", "rr-ccce", "full-ccce", "compiled"], rows, left=(1,))
 
 
 def first_plan() -> None:
@@ -132,8 +133,8 @@ def main() -> None:
     parser.add_argument("part", nargs="?", choices=("peers", "growth", "runways", "start"))
     options = parser.parse_args()
     games = options.games
-    solve(busy_epoch(seed=0), "full-ccce")
-    solve(busy_epoch(seed=0), "rr-ccce")
+    for mechanism, method in GROWING:
+        solve(busy_epoch(seed=0), mechanism, method=method)
     for part, sizes in (("growth", GROWTH), ("runways", RUNWAYS)):
         if options.part in (None, part):
             growth(sizes, max(1, games // 8))

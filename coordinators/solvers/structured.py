@@ -11,7 +11,7 @@ from coordinators.solvers.column_generation.correlated import (
     cheapest_correlated,
     pure_mixture,
 )
-from coordinators.solvers.column_generation.dominance import viable_options
+from coordinators.solvers.column_generation.dominance import Viable, viable_options
 from coordinators.solvers.column_generation.small import CROWD, small_optimum
 from coordinators.solvers.options import OptionTables, checked_tables, draw_places, mark_flights
 from coordinators.solvers.pure import Search, cheapest_pure
@@ -64,7 +64,17 @@ class Structured:
         return Solution(self._masks(tables, mixture.profiles), mixture.probabilities, bound)
 
     def _mixture(self, tables: OptionTables, search: Search, deadline: Deadline) -> Mixture | None:
-        viable = viable_options(tables, self.compiled and len(self.savings) > CROWD)
+        if len(self.savings) > CROWD:
+            # Removing more options is far quicker, but may end at another equally cheap mixture.
+            # So the default method takes from it only that no mixture beats the pure equilibrium.
+            found = self._optimum(tables, search, viable_options(tables, swaps=True), deadline)
+            if self.compiled or found is None or _is_pure_optimum(found, search):
+                return found
+        return self._optimum(tables, search, viable_options(tables), deadline)
+
+    def _optimum(
+        self, tables: OptionTables, search: Search, viable: Viable, deadline: Deadline
+    ) -> Mixture | None:
         if len(viable.options) <= len(tables.airlines):
             return pure_mixture(search)
         if self.compiled:
@@ -78,6 +88,10 @@ class Structured:
         for profile, mask in zip(profiles, masks, strict=True):
             mark_flights(tables, profile, mask)
         return masks
+
+
+def _is_pure_optimum(mixture: Mixture, search: Search) -> bool:
+    return search.cost[0] < np.inf and np.array_equal(mixture.profiles, search.chosen[None])
 
 
 def absolute_bound(flights: np.ndarray, bound: float) -> float:

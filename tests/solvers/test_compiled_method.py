@@ -80,6 +80,18 @@ def test_crowded_games_lose_more_options_and_then_go_to_highs(monkeypatch):
     assert taken
 
 
+def test_the_default_method_gives_a_crowded_game_the_plan_that_it_would_unpruned(monkeypatch):
+    games = [
+        busy_epoch(24, service_rates=(2,) * (2 + seed % 2), cost_model=preset, seed=seed)
+        for seed in range(15)
+        for preset in ("paper", "authors-code")
+    ]
+    unpruned = [solve(game, "full-ccce").support for game in games]
+    monkeypatch.setattr(structured, "CROWD", 0)
+    assert [solve(game, "full-ccce").support for game in games] == unpruned
+    assert {len(support) > 1 for support in unpruned} == {False, True}
+
+
 @pytest.mark.parametrize("seed", range(150))
 def test_options_that_a_swap_dominates_are_in_no_optimum(seed, monkeypatch):
     game, alpha, sigma = random_game(seed)

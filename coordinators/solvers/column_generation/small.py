@@ -31,7 +31,7 @@ from cvq_env.compiled import inline, loop
 
 MOST_TOTALS, MOST_VIABLE, MOST_ROWS, MOST_COLUMNS = 400, 200, 300, 1000
 _COLUMNS_PER_ROUND, _MOST_ROUNDS, _MOST_CELL_UPDATES = 8, 200, 100_000_000
-# With more flights than this, the compiled method first removes the options that a swap dominates.
+# With more flights than this, the options that a swap dominates are removed first.
 CROWD = 30
 # In place of a number of outcomes: the programme is for HiGHS, or the pure search had the answer.
 UNSOLVED, PURE_IS_BEST = -1, 0
