@@ -14,6 +14,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _KNOWN = numba.version_info.short == (0, 68)
+# They inline closures and comprehensions, and fuse array expressions.
+_NEEDLESS = ("inline_closure_likes", "nopython_rewrites")
 
 
 class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -51,7 +53,17 @@ class _ShortLoopLibrary(JITCodeLibrary):  # type: ignore[misc]
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-class CalleeCompiler(Compiler):  # type: ignore[misc]
+class _LeanCompiler(Compiler):  # type: ignore[misc]
+    """Leaves out the passes that do nothing for a kernel that allocates nothing."""
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        if _KNOWN and not self.state.flags.nrt:
+            pipeline.passes = [each for each in pipeline.passes if each[0].name() not in _NEEDLESS]
+        return [pipeline]
+
+
+class CalleeCompiler(_LeanCompiler):
     """Compiles a kernel for other kernels to call."""
 
     def compile_extra(self, function: Any) -> Any:
@@ -61,7 +73,7 @@ class CalleeCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-class EntryCompiler(Compiler):  # type: ignore[misc]
+class EntryCompiler(_LeanCompiler):
     """Compiles a kernel for Python to call."""
 
     def compile_extra(self, function: Any) -> Any:

@@ -14,7 +14,6 @@ import numpy as np
 from coordinators.adviser import Adviser
 from coordinators.mechanisms import Coordinator, Rule
 from coordinators.outlook.model import Outlook
-from coordinators.outlook.regression import TableRegression
 from coordinators.outlook.trials import play_trials
 from coordinators.wrapper import adviser_of
 from cvq_env import CostModel, SchedulePool, streams
@@ -89,6 +88,8 @@ def fit_outlook(
         >>> outlook = fit_outlook(env, "rr-ccce", rounds=2, episodes=50, progress=False)
         >>> advised = coordinate(env, "rr-ccce", outlook=outlook)
     """
+    from coordinators.outlook.regression import TableRegression  # SciPy is slow to import
+
     world = base_of(env).world
     if adviser_of(env) is not None:
         raise ValueError("env already has a coordinator: fit on the bare environment instead")
