@@ -71,7 +71,9 @@ def test_crowded_games_lose_more_options_and_then_go_to_highs(monkeypatch):
     for seed, preset in enumerate(["paper", "authors-code", "engines-on"] * 2):
         game = busy_epoch(60, service_rates=(2,) * (2 + seed // 3), cost_model=preset, seed=seed)
         alpha = 0.5 + seed / 15
-        reference = solve(game, "full-ccce", alpha, 0.02)
+        with monkeypatch.context() as unpruned:
+            unpruned.setattr(structured, "CROWD", 60)
+            reference = solve(game, "full-ccce", alpha, 0.02)
         highs.clear()
         plan = solve(game, "full-ccce", alpha, 0.02, method="compiled")
         taken += len(highs)
@@ -96,7 +98,7 @@ def test_the_default_method_gives_a_crowded_game_the_plan_that_it_would_unpruned
 def test_options_that_a_swap_dominates_are_in_no_optimum(seed, monkeypatch):
     game, alpha, sigma = random_game(seed)
     reference, original = solve(game, "full-ccce", alpha, sigma), structured.viable_options
-    monkeypatch.setattr(structured, "viable_options", lambda tables, _: original(tables, True))
+    monkeypatch.setattr(structured, "viable_options", lambda tables: original(tables, True))
     plan = solve(game, "full-ccce", alpha, sigma)
     assert plan.fell_back == reference.fell_back
     assert counted_cost(game, plan) == pytest.approx(counted_cost(game, reference), abs=1e-6)
