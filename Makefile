@@ -1,8 +1,8 @@
 # Each target makes its own virtual environment, so Python 3.11 or later and make are enough.
 PYTHON ?= python3
-# Installed first, so that no trainer picks another build. On Linux, put PyTorch's CPU index in
-# PIP_EXTRA_INDEX_URL to get this release without several gigabytes of CUDA.
-TORCH ?= torch==2.13.0
+# Installed first, so that no trainer picks another build. BenchMARL needs the matching torchvision.
+# On Linux, put PyTorch's CPU index in PIP_EXTRA_INDEX_URL to avoid several gigabytes of CUDA.
+TORCH ?= torch==2.14.1 torchvision==0.29.1
 PIP = -m pip install --quiet --disable-pip-version-check
 
 PYTEST = -q --numprocesses auto --maxprocesses 4
@@ -47,6 +47,6 @@ clean:
 .venv-%/ready: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv $(@D)
-	$(if $(FIRST),$(@D)/bin/python $(PIP) "$(FIRST)")
+	$(if $(FIRST),$(@D)/bin/python $(PIP) $(foreach each,$(FIRST),"$(each)"))
 	$(@D)/bin/python $(PIP) --editable "$(PACKAGE)"
 	@touch $@
