@@ -19,6 +19,9 @@ demo: .venv-demo/ready
 	@echo
 	@echo "The paper's five mechanisms on the same day, under the paper's costs:"
 	@.venv-demo/bin/cvq compare --episodes 5
+	@echo
+	@echo "All five are myopic. Even cent, the cheapest choice in each epoch, holds flights that cost"
+	@echo "more later, so push-all wins. docs/coordinators.md explains them, and docs/paper.md the results."
 
 quick: .venv-test/ready
 	.venv-test/bin/pytest $(PYTEST) $(QUICK)

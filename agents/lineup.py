@@ -64,6 +64,7 @@ def make_airline(airline: Any) -> Airline:
     raise ValueError(
         f"airline must be one of {', '.join(map(repr, [*AIRLINES, SHIPPED_NAME]))}, 'complies:P', "
         f"a policy's .npz file, 'module:name', a function or an object with act(), got {airline!r}"
+        ". Wrap another library's model in agents.trainers.scoring.ObservationPolicy"
     )
 
 

@@ -132,4 +132,7 @@ class Scripted:
                     f"{turn.agent!r} can push the flights with ids {own}, got {unknown.pop()!r}"
                 )
             answer = [flight_id in answer for flight_id in own] + [False] * (slots - len(own))
-        return checked_bits(f"the action of {turn.agent!r}", answer, (slots,))
+        try:
+            return checked_bits(f"the action of {turn.agent!r}", answer, (slots,))
+        except ValueError as error:
+            raise ValueError(f"{error}. It may also be a set of flight ids") from None

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cvq_env import Game
+from cvq_env import Flight, Game
 from cvq_env.validation import number
 
 Support = tuple[tuple[frozenset[str], float], ...]
@@ -40,7 +40,13 @@ class Plan:
 
     @staticmethod
     def of(game: Game, support: Iterable[tuple[Collection[str], float]], **claims: Any) -> "Plan":
-        """Check (ids, probability) pairs against the game, and work out the expected cost."""
+        """Return a checked plan, with its expected cost worked out.
+
+        Args:
+            game: the game that was solved. If it has an outlook, the plan publishes that.
+            support: (pushed flight ids, probability) pairs.
+            claims: the plan's other attributes, such as `equilibrium=True`.
+        """
         merged: dict[frozenset[str], float] = {}
         for entry in support:
             if not isinstance(entry, tuple | list) or len(entry) != 2:
@@ -54,7 +60,7 @@ class Plan:
             raise ValueError(f"a plan's probabilities must sum to 1, got {sum(merged.values()):g}")
         paid = game.with_outlook(None)
         cost = sum(probability * paid.system_cost(ids) for ids, probability in merged.items())
-        return Plan(tuple(merged.items()), cost, **claims)
+        return Plan(tuple(merged.items()), cost, **{"outlook": game.outlook, **claims})
 
     def arrays(self, game: Game) -> tuple[np.ndarray, np.ndarray]:
         """The support as masks over the game's flights, and the probabilities."""
@@ -69,4 +75,7 @@ def checked_plan(game: Game, answer: Any) -> Plan:
         return Plan.of(game, answer.support, **claims)
     if isinstance(answer, str | Mapping) or not isinstance(answer, Iterable):
         raise ValueError(f"a coordinator must return a Plan or flight ids, got {answer!r}")
-    return Plan.of(game, [(list(answer), 1.0)])
+    pushed = list(answer)
+    if any(isinstance(each, Flight) for each in pushed):
+        raise ValueError("a coordinator must return flight ids, got a Flight: use flight.id")
+    return Plan.of(game, [(pushed, 1.0)])

@@ -188,7 +188,7 @@ def coordinate(
     if callable(mechanism) and outlook is not None:
         raise ValueError(
             "outlook applies to the built-in mechanisms. In your own coordinator, plan on "
-            "outlook.apply(game), and publish that game's outlook as Plan.of(..., outlook=...)"
+            "outlook.apply(game), and give that game to Plan.of, which publishes its outlook"
         )
     if sigma is None:
         sigma = dict(zip(base.world.airlines, base.world.shocks, strict=True))

@@ -34,11 +34,13 @@ class ObservationPolicy:
     def act(self, seats: Seats) -> np.ndarray:
         """Return the pushes, [airport, seat, slot]."""
         seen = seats.observations.reshape(-1, seats.observations.shape[-1])
-        actions, slots, name = (
-            np.asarray(self.decide(seen)),
-            seats.shape[-1],
-            "the policy's actions",
-        )
+        decided, slots, name = self.decide(seen), seats.shape[-1], "the policy's actions"
+        try:
+            actions = np.asarray(decided)
+        except ValueError:
+            raise ValueError(
+                f"{name} must be one array. If the model returns (actions, state), take [0]"
+            ) from None
         if actions.ndim == 1:
             actions = action_bits(actions, slots, (len(seen),), name)
         bits = checked_bits(name, actions, (len(seen), slots)).reshape(seats.shape)

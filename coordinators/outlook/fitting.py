@@ -123,12 +123,12 @@ def fit_outlook(
 
 
 def _counting_aloud(mechanism: str, rounds: int) -> Iterator[int]:
-    """`range(rounds)`, with each number added to one line on standard error."""
-    print(f"Fitting an outlook for {mechanism}, in {rounds} rounds:", end="", file=sys.stderr)
+    """`range(rounds)`, with each finished round's number added to one line on standard error."""
+    print(f"Fitting an outlook for {mechanism}, in {rounds} rounds:", file=sys.stderr)
     try:
         for index in range(rounds):
-            print("", index + 1, end="", file=sys.stderr, flush=True)
             yield index
+            print("", index + 1, end="", file=sys.stderr, flush=True)
     finally:
         print(file=sys.stderr)
 

@@ -50,7 +50,9 @@ def _print(rows: list[advice.Row], agent: str) -> None:
         for name in ("queue_wait", "takeoff_delay")
     )
     terminal.say(
-        "\nWith no coordination, to obey is to push every flight at once (push-all). Against that, "
+        f"\n{agent} looks ahead by simulating the future, and its gain is a share of its own cost. "
+        "Fallback is the share of four-minute epochs with no equilibrium.\n"
+        "With no coordination, to obey is to push every flight at once (push-all). Against that, "
         f"far-sighted advice changes the wait with engines on by {wait} and the take-off delay by "
         f"{delay}."
     )

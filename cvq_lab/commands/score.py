@@ -88,7 +88,10 @@ def command(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Score an airline in a scenario's focal seats, beside the scripted baselines."""
+    """Score an airline in place of a scenario's learners, beside the scripted baselines.
+
+    For another library's model, name an agents.trainers.scoring.ObservationPolicy that wraps it.
+    """
     frozen = agents.scenario(scenario)
     if episodes is not None:
         check_batch(World.of(**frozen.scoring.env_arguments()), episodes, "a score", recorded=True)

@@ -1,5 +1,6 @@
 """Both bounds together, from the library and from `cvq exploit`."""
 
+import itertools
 import json
 
 import numpy as np
@@ -74,3 +75,14 @@ def test_the_command_prints_the_librarys_figures(capsys):
     assert "hindsight, best found" in capsys.readouterr().out
     assert main(["exploit", "--agent", "UA"]) == 2
     assert "agent must be one of" in capsys.readouterr().err
+
+
+def test_a_coordinator_with_state_gets_no_bounds():
+    calls = itertools.count()
+
+    def every_other_call(game):
+        return {flight.id for flight in game.flights} - game.blocked if next(calls) % 2 else ()
+
+    settings = Settings(coordinator=every_other_call, epochs=6)
+    with pytest.raises(ValueError, match="keep no state"):
+        gain_bounds(settings, episodes=3, lookahead=Lookahead(futures=4), budget=200)

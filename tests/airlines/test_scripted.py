@@ -7,6 +7,7 @@ import oracle
 import pytest
 
 from agents import Complies, Lineup, Rational, rollout
+from agents.trainers.scoring import ObservationPolicy
 from coordinators import Plan, coordinate, fit_outlook
 from cvq_env import Flight, Game, batch_env, parallel_env
 
@@ -158,3 +159,16 @@ def test_users_airlines_mix_with_named_ones():
 def test_bad_airlines_are_named(airlines, message):
     with pytest.raises(ValueError, match=message):
         rollout(parallel_env(), airlines, seed=0)
+
+
+@pytest.mark.parametrize(
+    ("airline", "message"),
+    [
+        (object(), "Wrap another library's model in .*ObservationPolicy"),
+        (ObservationPolicy(lambda seen: (np.zeros((len(seen), 8)), None)), r"take \[0\]"),
+        (lambda turn: None, "also be a set of flight ids"),
+    ],
+)
+def test_a_usual_mistake_in_an_own_airline_gets_the_remedy(airline, message):
+    with pytest.raises(ValueError, match=message):
+        rollout(parallel_env(), airline, seed=0)

@@ -103,6 +103,7 @@ def test_it_works_through_wrappers_and_leaves_the_inner_environment_bare():
     [
         (None, "must return a Plan"),
         ({"ghost"}, "'ghost'"),
+        (PAIR, "use flight.id"),
         (Plan([({"A1"}, 0.5)]), "sum to 1"),
         (Plan([({"A1"}, 2), ((), -1)]), "probability"),
     ],

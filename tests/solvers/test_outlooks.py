@@ -7,7 +7,16 @@ import numpy as np
 import pytest
 
 from agents import evaluate, rollout
-from coordinators import MECHANISMS, Outlook, certify, coordinate, fit_outlook, load_outlook, solve
+from coordinators import (
+    MECHANISMS,
+    Outlook,
+    Plan,
+    certify,
+    coordinate,
+    fit_outlook,
+    load_outlook,
+    solve,
+)
 from coordinators.outlook import trials
 from coordinators.outlook.features import FEATURES
 from coordinators.outlook.regression import TableRegression
@@ -83,7 +92,7 @@ def test_fitting_is_seeded_and_leaves_the_environment_alone(outlook, capsys):
     env = batch_env(7, cost_model="engines-on", threads=1)
     before = env.reset(seed=5)[0]
     assert fit_outlook(env, **QUICK | {"progress": True}).to_dict() == outlook.to_dict()
-    assert capsys.readouterr() == ("", "Fitting an outlook for rr-ccce, in 4 rounds: 1 2 3 4\n")
+    assert capsys.readouterr() == ("", "Fitting an outlook for rr-ccce, in 4 rounds:\n 1 2 3 4\n")
     assert fit_outlook(env, seed=1, **QUICK).to_dict() != outlook.to_dict()
     assert np.array_equal(env.state().ravel(), before.ravel())
 
@@ -184,3 +193,12 @@ def test_fitting_refuses_what_it_cannot_fit():
 def test_a_world_of_one_epoch_has_nothing_to_look_ahead_to():
     env = parallel_env([Flight("F1", "UA")], epochs=1)
     assert not any(table.any() for table in fit_outlook(env, **QUICK).tables.values())
+
+
+def test_a_plan_of_a_game_with_an_outlook_publishes_it(outlook):
+    def advise(game):
+        game = outlook.apply(game)
+        return Plan.of(game, solve(game, "rr-ccce").support, equilibrium=True)
+
+    env = coordinate(parallel_env(cost_model="engines-on"), advise)
+    assert [rollout(env, "rational", seed).deviation_rate for seed in range(3)] == [0, 0, 0]
