@@ -21,7 +21,8 @@ torch.set_num_threads(1)  # The networks are too small to gain from more.
 task = replace(scenario("taxiway-v0"), episodes=200)
 env = BatchVecEnv(relative_actions(task.settings.make_batch(32)))
 env = VecNormalize(env, norm_obs=False)  # Observations are scaled already; costs are not.
-model = PPO("MlpPolicy", env, n_steps=16, batch_size=512, n_epochs=4, learning_rate=2e-3, seed=0)
+# The seed is also the environment's, and the task is scored on seed 0.
+model = PPO("MlpPolicy", env, n_steps=16, batch_size=512, n_epochs=4, learning_rate=2e-3, seed=1)
 airline = ObservationPolicy(lambda seen: model.predict(seen, deterministic=True)[0], relative=True)
 print("return before:", compared_return(task, airline))
 model.learn(rounds * model.n_steps * env.num_envs)
