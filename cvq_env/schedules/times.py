@@ -21,6 +21,10 @@ _CLOCK = re.compile(
 )
 _DOTTED = re.compile(r"\d\d?[.,]\d\d")
 _DAY_FRACTION = re.compile(r"0[.,]\d+")
+_DAY_NUMBER = re.compile(r"[2-7]\d{4}(?P<fraction>[.,]\d*[1-9]\d*)?(?:[.,]0+)?")
+_DAY_NUMBER_ADVICE = (
+    "if they are a spreadsheet's dates and times, format them as 2013-04-15 05:15 and save again"
+)
 _STAMP = re.compile(
     r"(?P<date>\d{8}|.*\d.*[-/. ].*\d)(?:,? |t|, at | at )"
     r"(?P<time>\d\d?[:h]\d\d.*|(?<=[-/.]\d\d[ t])\d{4}z?|(?<=[-/.]\d{4} )\d{4}z?)"
@@ -93,6 +97,8 @@ def time_reader(
         field == "scheduled" and _holds_minutes(header, texts, has_dates)
     )
     read = _minutes_reader(header, texts) if in_minutes else _clock_reader(header, texts)
+    if field == "scheduled" and in_minutes and _are_day_numbers(texts):
+        return cache(read), f"{name} holds minutes, in numbers over 20,000; {_DAY_NUMBER_ADVICE}"
     if field != "scheduled" or not any((integer(text) or 0) >= 100 for text in texts):
         return cache(read), None
     if not in_minutes:
@@ -104,6 +110,12 @@ def time_reader(
         other = header.advice(time=name)
         return cache(read), f"{name} holds minutes; if 515 means 05:15, use {other}"
     return cache(read), None
+
+
+def _are_day_numbers(texts: set[str]) -> bool:
+    """Whether these look like a spreadsheet's dates and times without a format, as 41379.25."""
+    matches = [match for text in texts if (match := _DAY_NUMBER.fullmatch(text))]
+    return 2 * len(matches) > len(texts) and any(match["fraction"] for match in matches)
 
 
 def _holds_minutes(header: Header, texts: set[str], has_dates: bool) -> bool:
@@ -146,7 +158,9 @@ def _clock_reader(header: Header, texts: set[str]) -> Callable[[str], float]:
     advice = ""
     misfits = sum(time_of_day(text) is None for text in texts)
     is_open = header.time_field == "scheduled" or (header.layout is PLAIN and misfits > 1)
-    if is_open and not any(re.match(r"0\d|.*[:h]", text) for text in texts):
+    if _are_day_numbers(texts):
+        advice = f"; the column holds numbers over 20,000: {_DAY_NUMBER_ADVICE}"
+    elif is_open and not any(re.match(r"0\d|.*[:h]", text) for text in texts):
         other = header.advice(minutes=header.name_of(header.time_field))
         advice = f"; if the column counts minutes from midnight, use {other}"
 

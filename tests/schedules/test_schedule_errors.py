@@ -176,3 +176,22 @@ def test_limits_on_rows(tmp_path, monkeypatch, limit, row):
     text = "origin,airline,scheduled\nA,UA,0\n" + "\n".join(map(row.format, range(6)))
     with pytest.raises(ValueError, match="more than the limit of 5 "):
         read_schedule(saved(tmp_path, text), "A")
+
+
+@pytest.mark.parametrize("name", ["time", "scheduled departure"])
+@pytest.mark.parametrize("cells", [("41379.2534722", "41379.25"), ("41379,25", "41380")])
+def test_spreadsheet_date_and_time_is_not_offered_as_minutes(tmp_path, name, cells):
+    path = saved(tmp_path, f"airline;{name}\nUA;{cells[0]}\nAA;{cells[1]}\n")
+    with pytest.raises(ValueError, match="format them as 2013-04-15 05:15") as error:
+        read_schedule(path)
+    assert "minutes" not in str(error.value)
+
+    path = saved(tmp_path, f"airline;{name}\nUA;2013-04-15 05:15\n")
+    assert [flight.scheduled for flight in read_schedule(path)] == [315]
+
+
+@pytest.mark.parametrize(("cell", "doubted"), [("41379.25", True), ("41379.0", False)])
+def test_minutes_that_look_like_a_date_and_time_are_pointed_out(tmp_path, cell, doubted):
+    flights = read_schedule(saved(tmp_path, f"airline,scheduled\nUA,{cell}\n"))
+    assert flights[0].scheduled == float(cell)
+    assert ("spreadsheet's dates and times" in str(flights.summary)) == doubted
