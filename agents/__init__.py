@@ -10,6 +10,7 @@ from agents.learning.training import Training
 from agents.lineup import AIRLINES, Lineup, make_airline
 from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import Exploitability, exploitability
+from agents.registration import register_environments as _register_environments
 from agents.scenarios import SCENARIOS, TASKS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.search.figures import GainBounds
@@ -26,6 +27,8 @@ from agents.single import (
     airline_env,
     airline_vector_env,
 )
+
+_register_environments()
 
 __all__ = [
     "AIRLINES",

@@ -1,9 +1,16 @@
-"""Importing this module registers every scenario with PettingZoo, as `cvq/NAME`."""
+"""Every id that importing `agents` registers with Gymnasium and PettingZoo.
 
+The bare world, `cvq/cvq-v0`, needs no airlines or coordinator, so `cvq_env` registers it itself.
+"""
+
+from typing import Any
+
+import gymnasium
 import pettingzoo
 from pettingzoo import ParallelEnv
 
 from agents.scenarios import SCENARIOS, scenario
+from agents.single import AIRLINE_ENV_ID
 from cvq_env import PushbackAEC
 from cvq_env.support.validation import whole
 
@@ -31,6 +38,22 @@ def scenario_aec_env(
     return PushbackAEC(scenario_env(name, render_mode, max_cycles))
 
 
-for _name in SCENARIOS:
-    pettingzoo.register("parallel", f"cvq/{_name}", scenario_env, kwargs={"name": _name})
-    pettingzoo.register("aec", f"cvq/{_name}", scenario_aec_env, kwargs={"name": _name})
+def register_environments() -> None:
+    """Register one airline, the coordinator, and each scenario as `cvq/NAME`."""
+    # Minari stores these paths with a data set, so they are public ones.
+    airline: dict[str, Any] = {
+        "entry_point": "agents.single:airline_env",
+        "vector_entry_point": "agents.single:airline_vector_env",
+    }
+    coordinator: dict[str, Any] = {
+        "entry_point": "agents:CoordinatorEnv",
+        "vector_entry_point": "agents:CoordinatorVectorEnv",
+    }
+    gymnasium.register(AIRLINE_ENV_ID, **airline)
+    gymnasium.register("cvq/Coordinator-v0", **coordinator)
+    gymnasium.register("cvq/Coordinator-v1", **coordinator, kwargs={"multi_discrete": True})
+    for name in SCENARIOS:
+        gymnasium.register(f"cvq/{name}", **airline, kwargs={"scenario": name})
+        if hasattr(pettingzoo, "register"):  # PettingZoo 1.26 has no registry.
+            pettingzoo.register("parallel", f"cvq/{name}", scenario_env, kwargs={"name": name})
+            pettingzoo.register("aec", f"cvq/{name}", scenario_aec_env, kwargs={"name": name})

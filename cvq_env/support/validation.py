@@ -9,6 +9,10 @@ from typing import Any
 LARGEST = 1e300
 
 
+class UnknownKeyword(TypeError, ValueError):
+    """A keyword that a function does not take: Python's `TypeError`, and bad input to us."""
+
+
 def _is_finite(value: float) -> bool:
     try:
         return math.isfinite(value)

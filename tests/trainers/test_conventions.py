@@ -1,6 +1,7 @@
 """What users of Gymnasium and PettingZoo expect of any environment, and the scenarios in both."""
 
 import pickle
+from functools import partial
 
 import gymnasium
 import numpy as np
@@ -10,49 +11,83 @@ from gymnasium.utils.env_checker import data_equivalence
 from pettingzoo.utils import aec_to_parallel, wrappers
 
 import cvq_env
-from agents import AIRLINE_ENV_ID, SCENARIOS, Lineup
+from agents import AIRLINE_ENV_ID, SCENARIOS, Lineup, Settings
 from coordinators import coordinate
 from cvq_env import discrete_actions, relative_actions
 
+COORDINATOR, TASK = "cvq/Coordinator-v1", "cvq/taxiway-v1"
+every_kind = pytest.mark.parametrize("name", [AIRLINE_ENV_ID, TASK, COORDINATOR])
+both_learners = pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        (AIRLINE_ENV_ID, {"epochs": 4, "discrete": True}),
+        (COORDINATOR, {"scenario": Settings(epochs=4), "airlines": "random"}),
+    ],
+    ids=["airline", "coordinator"],
+)
 
+
+@pytest.mark.parametrize("name", [AIRLINE_ENV_ID, COORDINATOR])
 @pytest.mark.parametrize(("mode", "kind"), [("rgb_array_list", np.ndarray), ("ansi_list", str)])
-def test_gymnasium_collects_frames(mode, kind):
-    env = gymnasium.make(AIRLINE_ENV_ID, render_mode=mode)
+def test_gymnasium_collects_frames(name, mode, kind):
+    env = gymnasium.make(name, render_mode=mode)
     env.reset(seed=0)
-    env.step(np.zeros(8, int))
+    env.step(np.zeros(env.action_space.shape, int))
     assert [type(frame) for frame in env.render()] == [kind, kind]
 
 
-def test_a_batch_says_how_to_draw_a_vector():
+@every_kind
+def test_a_batch_says_how_to_draw_a_vector(name):
     with pytest.raises(ValueError, match="vectorization_mode='sync'"):
-        gymnasium.make_vec(AIRLINE_ENV_ID, 2, render_mode="rgb_array")
-    envs = gymnasium.make_vec(AIRLINE_ENV_ID, 2, "sync", render_mode="rgb_array")
+        gymnasium.make_vec(name, 2, render_mode="rgb_array")
+    envs = gymnasium.make_vec(name, 2, "sync", render_mode="ansi")
     envs.reset(seed=0)
     assert len(envs.render()) == 2
 
 
+@both_learners
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 @pytest.mark.parametrize("limit", [-1, 1, 3, 4, 9])
-def test_a_vectors_time_limit_is_gymnasiums(limit, mode):
-    common = {
-        "max_episode_steps": limit,
-        "epochs": 4,
-        "discrete": True,
-        "disable_env_checker": True,
-    }
-    ours = gymnasium.make_vec(AIRLINE_ENV_ID, 1, autoreset_mode=mode, **common)
-    theirs = gymnasium.make_vec(AIRLINE_ENV_ID, 1, "sync", {"autoreset_mode": mode}, **common)
-    assert data_equivalence(ours.reset(seed=0)[0], theirs.reset(seed=0)[0])
+def test_a_vector_truncates_and_restarts_as_gymnasiums_own_does(name, arguments, limit, mode):
+    common = arguments | {"max_episode_steps": limit, "disable_env_checker": True}
+    ours = gymnasium.make_vec(name, 1, autoreset_mode=mode, **common)
+    theirs = gymnasium.make_vec(name, 1, "sync", {"autoreset_mode": mode}, **common)
+    assert ours.autoreset_mode is ours.metadata["autoreset_mode"] is theirs.autoreset_mode
+    np.testing.assert_equal(ours.reset(seed=0), theirs.reset(seed=0))
+    ours.action_space.seed(0)
     for _ in range(11):
-        got, expected = ours.step(np.array([1])), theirs.step(np.array([1]))
-        np.testing.assert_equal(got[:4], expected[:4])
-        assert np.array_equal(got[4]["action_mask"], expected[4]["action_mask"])
+        actions = ours.action_space.sample()
+        got, expected = ours.step(actions), theirs.step(actions)
+        if "final_obs" in expected[4]:
+            expected[4]["final_obs"] = np.stack(expected[4]["final_obs"])
+        np.testing.assert_equal(got, expected)
 
 
+@every_kind
 @pytest.mark.parametrize("limit", [0, 2.5, "5"])
-def test_a_bad_time_limit_is_refused(limit):
+def test_a_bad_time_limit_is_refused(name, limit):
     with pytest.raises(ValueError, match="max_episode_steps must be"):
-        gymnasium.make_vec(AIRLINE_ENV_ID, 2, max_episode_steps=limit)
+        gymnasium.make_vec(name, 2, max_episode_steps=limit)
+
+
+@both_learners
+@pytest.mark.parametrize("make", [gymnasium.make, partial(gymnasium.make_vec, num_envs=2)])
+def test_reset_and_step_give_infos_of_the_same_keys_and_types(make, name, arguments):
+    def kinds(info):
+        return {key: (type(v), np.asarray(v).dtype, np.shape(v)) for key, v in info.items()}
+
+    env = make(name, **arguments)
+    first = kinds(env.reset(seed=0)[1])
+    assert "system_cost" in first
+    for _ in range(6 if hasattr(env, "num_envs") else 4):  # A vector goes on past its restart.
+        assert kinds(env.step(env.action_space.sample())[4]) == first
+
+
+@every_kind
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+def test_an_unknown_keyword_raises_pythons_usual_error(make, name):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        make(name, frameskip=1)
 
 
 @pytest.mark.parametrize("form", ["parallel", "aec"])
@@ -127,5 +162,7 @@ def test_a_scenario_is_the_same_world_in_every_form(name):
 def test_a_scenarios_world_cannot_be_changed():
     with pytest.raises(ValueError, match="sigma cannot be given with a scenario"):
         gymnasium.make("cvq/hour-v0", sigma=1)
+    with pytest.raises(ValueError, match="sigma cannot be given with a scenario"):
+        gymnasium.make_vec(COORDINATOR, 2, sigma=1)
     with pytest.raises(ValueError, match="scenario must be one of"):
         gymnasium.make_vec(AIRLINE_ENV_ID, 2, scenario="hour")

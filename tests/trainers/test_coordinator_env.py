@@ -7,6 +7,7 @@ import pickle
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.spaces import MultiBinary, MultiDiscrete
 from gymnasium.utils.env_checker import check_env
 
 from agents import SCENARIOS, Lineup, Settings, evaluate, gain_bounds, hindsight, rollout, scenario
@@ -16,7 +17,7 @@ from cvq_env.flights import AIRCRAFT_CLASSES
 from cvq_lab.cli import main
 from cvq_lab.regression import check_privacy
 
-ID, TASK = "cvq/Coordinator-v0", scenario("engines-on-v1")
+ID, TASK = "cvq/Coordinator-v1", scenario("engines-on-v1")
 
 
 class Grim:
@@ -149,6 +150,18 @@ def test_a_policy_earns_in_both_forms_what_it_costs_as_a_coordinator(mode):
     assert (infos.get("final_obs", many)[0] == one).all()
     many = many if mode == "SameStep" else envs.step(None)[0]
     assert (many[0] == env.reset()[0]).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*out of date")
+def test_the_two_versions_differ_only_in_the_kind_of_action_space():
+    old, new = (gymnasium.make(name, airlines="random") for name in ("cvq/Coordinator-v0", ID))
+    assert old.action_space == MultiBinary(40)
+    assert new.action_space == MultiDiscrete([2] * 40)
+    assert gymnasium.make_vec(old.spec.id, 2).single_action_space == old.action_space
+    assert gymnasium.make_vec(ID, 2).single_action_space == new.action_space
+    np.testing.assert_equal(old.reset(seed=0), new.reset(seed=0))
+    for action in np.random.default_rng(0).integers(2, size=(22, 40)):
+        np.testing.assert_equal(old.step(action), new.step(action))
 
 
 def test_no_shock_is_observed():
