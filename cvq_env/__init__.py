@@ -8,6 +8,7 @@ from cvq_env.costs import CostModel
 from cvq_env.discrete import action_bits, action_number, discrete_actions
 from cvq_env.envs.aec import PushbackAEC, env
 from cvq_env.envs.batch import BatchEnv, batch_env
+from cvq_env.envs.by_flight import flight_observations
 from cvq_env.envs.parallel import PushbackEnv, parallel_env, with_max_cycles
 from cvq_env.envs.relative import relative_actions
 from cvq_env.epoch import Epoch
@@ -46,6 +47,7 @@ __all__ = [
     "demo_schedule",
     "discrete_actions",
     "env",
+    "flight_observations",
     "parallel_env",
     "read_days",
     "read_schedule",

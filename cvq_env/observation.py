@@ -72,7 +72,8 @@ class ObservationLayout:
         if array.dtype.kind != "f" or array.shape[-1:] != (self.size,):
             raise ValueError(
                 f"observation must be a float array whose last axis has {self.size} features, "
-                f"got {array.dtype} of shape {array.shape}"
+                f"got {array.dtype} of shape {array.shape}. Under flight_observations, call the "
+                "wrapper's own unpack"
             )
         return View(array, self)
 

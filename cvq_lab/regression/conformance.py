@@ -17,8 +17,12 @@ from cvq_env.traces.playing import ByAgent, as_parallel, simulator_of
 from cvq_lab.regression.failures import CheckFailed
 from cvq_lab.regression.trials import SEEDS, EnvOrMaker, checked_seeds, fresh, mixed_play
 
-# `api_test` gives this advice about any MultiDiscrete action, and any agent named like "UA".
-_KNOWN_WARNINGS = "Action space for each agent probably should be|We recommend agents to be named"
+# `api_test` gives this advice about any MultiDiscrete action and any agent named like "UA". It also
+# takes the rows of `flight_observations` for a picture, and the last ones may be all zeros.
+_KNOWN_WARNINGS = (
+    "Action space for each agent probably should be|We recommend agents to be named"
+    "|The observation contains negative numbers|Observation numpy array is all zeros"
+)
 _RESULTS = ("observations", "rewards", "terminations", "truncations", "infos")
 
 
