@@ -1,4 +1,4 @@
-# Each target makes its own virtual environment, so Python 3.11 or later and make are enough.
+# Each target makes its own virtual environment, so Python 3.11 to 3.14 and make are enough.
 PYTHON ?= python3
 # Installed first, so that no trainer picks another build. BenchMARL needs the matching torchvision.
 # On Linux, put PyTorch's CPU index in PIP_EXTRA_INDEX_URL to avoid several gigabytes of CUDA.
@@ -11,7 +11,7 @@ QUICK = tests/world/test_game.py tests/world/test_environment.py tests/world/tes
 	tests/solvers/test_mechanisms.py tests/solvers/test_coordinate.py tests/solvers/test_outlooks.py \
 	tests/airlines/test_scripted.py tests/regression/test_pinned_traces.py tests/test_layout.py
 
-.PHONY: demo quick test test-heavy test-all lint clean
+.PHONY: demo quick quick-oldest test test-heavy test-all lint clean
 
 demo: .venv-demo/ready
 	@echo "1. The paper's five mechanisms on a real day at Newark, under the paper's costs:"
@@ -28,6 +28,10 @@ demo: .venv-demo/ready
 quick: .venv-test/ready
 	.venv-test/bin/pytest $(PYTEST) $(QUICK)
 
+# The oldest PettingZoo that we accept, which AgileRL needs.
+quick-oldest: .venv-oldest/ready
+	.venv-oldest/bin/pytest $(PYTEST) $(QUICK) tests/world/test_conformance.py
+
 test: .venv-test/ready
 	.venv-test/bin/pytest $(PYTEST) -m "not heavy"
 
@@ -42,16 +46,17 @@ lint: .venv-test/ready
 	.venv-test/bin/mypy
 
 clean:
-	rm -rf .venv-demo .venv-test .venv-all
+	rm -rf .venv-demo .venv-test .venv-oldest .venv-all
 
 .venv-demo/ready: PACKAGE = .
-.venv-test/ready: PACKAGE = .[dev]
+.venv-test/ready .venv-oldest/ready: PACKAGE = .[dev]
+.venv-oldest/ready: PIN = pettingzoo==1.26.0
 .venv-all/ready: PACKAGE = .[dev-all]
 .venv-all/ready: FIRST = $(TORCH)
 
 .venv-%/ready: pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("Python 3.11 to 3.14 is needed: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv $(@D)
 	$(if $(FIRST),$(@D)/bin/python $(PIP) $(foreach each,$(FIRST),"$(each)"))
-	$(@D)/bin/python $(PIP) --editable "$(PACKAGE)"
+	$(@D)/bin/python $(PIP) --editable "$(PACKAGE)" $(PIN)
 	@touch $@

@@ -22,8 +22,9 @@ from cvq_env.traffic import BusyEpoch, PoissonTraffic, SchedulePool, busy_epoch
 __version__ = "0.2.0"
 ENV_ID = "cvq/cvq-v0"
 
-pettingzoo.register("parallel", ENV_ID, functools.partial(with_max_cycles, parallel_env))
-pettingzoo.register("aec", ENV_ID, functools.partial(with_max_cycles, env))
+if hasattr(pettingzoo, "register"):  # PettingZoo 1.26 has no registry.
+    pettingzoo.register("parallel", ENV_ID, functools.partial(with_max_cycles, parallel_env))
+    pettingzoo.register("aec", ENV_ID, functools.partial(with_max_cycles, env))
 
 __all__ = [
     "ENV_ID",

@@ -1,6 +1,8 @@
 """What users of Gymnasium and PettingZoo expect of any environment, and the scenarios in both."""
 
 import pickle
+import subprocess
+import sys
 from functools import partial
 
 import gymnasium
@@ -157,6 +159,14 @@ def test_a_scenario_is_the_same_world_in_every_form(name):
             assert np.array_equal(seen, observations[learner])
     advised = plain.unwrapped.unpack(observations[learner]).has_recommendation
     assert advised == (settings.coordinator != "none")
+
+
+def test_the_packages_work_with_a_pettingzoo_that_has_no_registry():
+    program = (
+        "import gymnasium, pettingzoo; vars(pettingzoo).pop('register', None); import agents;"
+        f"print(gymnasium.make('{TASK}').action_space.shape)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "(8,)"
 
 
 def test_a_scenarios_world_cannot_be_changed():

@@ -60,8 +60,9 @@ def test_aec_api(advise, arguments):
         api_test(advise(cvq_env.env(**arguments)), num_cycles=40)
 
 
+@pytest.mark.skipif(pettingzoo.__version__.startswith("1.26."), reason="it has no registry")
 @pytest.mark.parametrize("form", ["parallel", "aec"])
-def test_registered(form):
+def test_pettingzoo_makes_both_forms_by_id(form):
     env = pettingzoo.make(form, "cvq/cvq-v0", slots=3)
     assert env.action_space("airline_0").shape == (3,)
 
