@@ -4,20 +4,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium import Env
 from gymnasium.spaces import MultiBinary, MultiDiscrete
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 
 from agents.lineup import Lineup
 from agents.parts import lineup_of
 from agents.scenarios import scenario as named
 from agents.settings import Settings
-from agents.trainers.gymnasium_bases import (
-    Infos,
-    LockstepEnv,
-    SingleEnv,
-    refuse_beside_scenario,
-    refuse_rendering,
-)
+from agents.trainers.gymnasium_bases import Infos, Lockstep, Single, refuse_keywords, refuse_render
 from coordinators.own import write_advice
 from coordinators.public_state import PublicState, observation_space
 from cvq_env import batch_env, parallel_env
@@ -56,7 +51,7 @@ class _Advice:
         return PublicState(self.airports).observations
 
 
-class CoordinatorEnv(SingleEnv):
+class CoordinatorEnv(Single, Env):
     """What `gymnasium.make("cvq/Coordinator-v1", ...)` makes.
 
     An observation is a row of `PublicState.observations`. An action is the advice, one bit for each
@@ -108,7 +103,7 @@ class CoordinatorEnv(SingleEnv):
         return advice.observations()[0], -cost, False, over, info
 
 
-class CoordinatorVectorEnv(LockstepEnv):
+class CoordinatorVectorEnv(Lockstep, VectorEnv):
     """What `gymnasium.make_vec("cvq/Coordinator-v1", ...)` makes. Arrays are [airport, ...].
 
     Args:
@@ -133,8 +128,8 @@ class CoordinatorVectorEnv(LockstepEnv):
     ) -> None:
         size = whole("num_envs", num_envs, least=1)
         make = partial(batch_env, size, threads=options.pop("threads", None))
-        refuse_rendering(options.pop("render_mode", None))
-        refuse_beside_scenario(options)
+        refuse_render(options.pop("render_mode", None))
+        refuse_keywords(options)
         self._advice = advice = _Advice(make, scenario, airlines, multi_discrete)
         self.outlook = advice.outlook
         super().__init__(advice.env, advice.spaces, autoreset_mode, max_episode_steps)

@@ -3,29 +3,24 @@
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium import Env
+from gymnasium.vector import AutoresetMode, VectorEnv
 from pettingzoo import ParallelEnv
 
 from agents.scenarios import scenario
 from agents.settings import NO_COORDINATOR
-from agents.trainers.gymnasium_bases import (
-    Infos,
-    LockstepEnv,
-    SingleEnv,
-    refuse_beside_scenario,
-    refuse_rendering,
-)
+from agents.trainers.gymnasium_bases import Infos, Lockstep, Single, refuse_keywords, refuse_render
 from agents.trainers.seating import Seating, background
 from coordinators import coordinate
-from cvq_env import BatchEnv, PushbackEnv, View, discrete_actions, relative_actions
-from cvq_env.envs.unwrapping import AnyBatch, AnyEnv
+from cvq_env import BatchEnv, PushbackEnv, discrete_actions, flight_observations, relative_actions
+from cvq_env.envs.unwrapping import AnyBatch, AnyEnv, layers_of
 from cvq_env.shocks import Sigma
 from cvq_env.support.validation import whole
 
 AIRLINE_ENV_ID = "cvq/Airline-v0"
 
 
-class AirlineEnv(SingleEnv):
+class AirlineEnv(Single, Env):
     """What one airline sees and does in a parallel environment.
 
     Args:
@@ -52,12 +47,13 @@ class AirlineEnv(SingleEnv):
         results = self.parallel.step(dict(zip(self.parallel.possible_agents, joint, strict=True)))
         return tuple(by_agent[self.learner] for by_agent in results)
 
-    def unpack(self, observation: np.ndarray) -> View:
-        """Name the parts of an observation."""
-        return self.parallel.unwrapped.unpack(observation)
+    def unpack(self, observation: np.ndarray) -> Any:
+        """Name the parts of an observation, as the outermost wrapper with an `unpack` does."""
+        layers: list[Any] = [*layers_of(self.parallel), self.parallel.unwrapped]
+        return next(each for each in layers if hasattr(each, "unpack")).unpack(observation)
 
 
-class AirlineVectorEnv(LockstepEnv):
+class AirlineVectorEnv(Lockstep, VectorEnv):
     """The same airline at every airport of a batch. Arrays are [airport, ...].
 
     Args:
@@ -86,7 +82,7 @@ class AirlineVectorEnv(LockstepEnv):
         # The batch restarts within its last step, so its first observations may have to wait here.
         self._restart: tuple[np.ndarray, Infos] | None = None
 
-    def unpack(self, observations: np.ndarray) -> View:
+    def unpack(self, observations: np.ndarray) -> Any:
         """Name the parts of observations."""
         return self.batch.unpack(observations)
 
@@ -127,9 +123,10 @@ def airline_env(
         learner: the agent's name or position; by default 0, or a scenario's first focal agent.
         others: the airline that plays the rest, or a dict by agent; by default "compliant", or a
             scenario's own airlines.
-        **arguments: `discrete` and `relative` choose the form of the actions. The world is either
-            a `scenario`, by name, or `parallel_env`'s arguments with `coordinator` (a mechanism or
-            None), its `alpha`, and its `belief` about sigma if that is not the true one.
+        **arguments: `discrete` and `relative` choose the form of the actions, and `flights` gives
+            the learner `flight_observations`. The world is either a `scenario`, by name, or
+            `parallel_env`'s arguments with `coordinator` (a mechanism or None), its `alpha`, and
+            its `belief` about sigma if that is not the true one.
 
     Example:
         >>> env = airline_env(scenario="taxiway-v1", relative=True)
@@ -142,7 +139,7 @@ def airline_env(
     return AirlineEnv(env, *_seats(env, arguments.get("scenario"), learner, others))
 
 
-vars(airline_env)["metadata"] = SingleEnv.metadata  # `gymnasium.make` reads it here.
+vars(airline_env)["metadata"] = Single.metadata  # `gymnasium.make` reads it here.
 
 
 def airline_vector_env(
@@ -159,14 +156,12 @@ def airline_vector_env(
 
     Args:
         num_envs: the number of airports.
-        learner: as for `airline_env`.
-        others: as for `airline_env`.
-        autoreset_mode: as for `AirlineVectorEnv`.
-        max_episode_steps: as for `AirlineVectorEnv`.
+        learner, others: as for `airline_env`.
+        autoreset_mode, max_episode_steps: as for `AirlineVectorEnv`.
         disable_env_checker: has no effect, since Gymnasium checks no vector.
         **arguments: `airline_env`'s, and `threads`.
     """
-    refuse_rendering(arguments.pop("render_mode", None))
+    refuse_render(arguments.pop("render_mode", None))
     env = _built(whole("num_envs", num_envs, least=1), **arguments)
     seats = _seats(env, arguments.get("scenario"), learner, others)
     return AirlineVectorEnv(env, *seats, autoreset_mode, max_episode_steps)
@@ -177,13 +172,15 @@ def _built(
     scenario: str | None = None,
     discrete: bool = False,
     relative: bool = False,
+    flights: bool = False,
     **arguments: Any,
 ) -> Any:
-    """A batch of that many airports, or with None a parallel environment."""
+    """Return a batch of that many airports, or a parallel environment if `airports` is None."""
     if scenario is None:
         env = _advised(airports, **arguments)
     else:
         env = _of_scenario(airports, scenario, **arguments)
+    env = flight_observations(env) if flights else env
     env = relative_actions(env) if relative else env
     return discrete_actions(env) if discrete else env
 
@@ -203,13 +200,13 @@ def _advised(
 
 def _of_scenario(airports: int | None, name: str, **arguments: Any) -> AnyEnv:
     option = arguments.pop("render_mode" if airports is None else "threads", None)
-    refuse_beside_scenario(arguments)
+    refuse_keywords(arguments)
     settings = scenario(name).settings
     return settings.make_env(option) if airports is None else settings.make_batch(airports, option)
 
 
 def _seats(env: AnyEnv, name: str | None, learner: Any, others: Any) -> tuple[Any, Any]:
-    """The learner and the others, with their defaults filled in."""
+    """Return the learner and the others, with their defaults filled in."""
     if name is None:
         return 0 if learner is None else learner, "compliant" if others is None else others
     learner = scenario(name).focal[0] if learner is None else learner

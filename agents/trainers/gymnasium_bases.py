@@ -1,4 +1,7 @@
-"""What the airline's and the coordinator's Gymnasium environments share."""
+"""What the airline's and the coordinator's Gymnasium environments share.
+
+A subclass names Gymnasium's class as a base again, because skrl looks only at direct bases.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -22,8 +25,8 @@ _AUTORESET_MODES = (AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP)
 _FIXED_BY_A_SCENARIO = {*signature(World.of).parameters, "coordinator", "alpha", "belief"}
 
 
-def refuse_beside_scenario(keywords: Mapping[str, Any]) -> None:
-    """Raise `UnknownKeyword` for any keyword. TorchRL looks for Python's own words in the error."""
+def refuse_keywords(keywords: Mapping[str, Any]) -> None:
+    """Refuse any keyword left over beside a scenario, in Python's words, which TorchRL reads."""
     for name in keywords:
         message = f"the environment got an unexpected keyword argument {name!r}"
         if name in _FIXED_BY_A_SCENARIO:
@@ -31,7 +34,7 @@ def refuse_beside_scenario(keywords: Mapping[str, Any]) -> None:
         raise UnknownKeyword(message)
 
 
-def refuse_rendering(render_mode: str | None) -> None:
+def refuse_render(render_mode: str | None) -> None:
     """Raise `ValueError` if a vector is asked to draw."""
     if render_mode is not None:
         raise ValueError(
@@ -40,7 +43,7 @@ def refuse_rendering(render_mode: str | None) -> None:
         )
 
 
-class SingleEnv(gymnasium.Env, ABC):
+class Single(gymnasium.Env, ABC):
     """One learner in a parallel environment. A subclass gives `_start` and `step`."""
 
     # `gymnasium.make` reads the modes here, to offer "rgb_array_list" and "ansi_list" as well.
@@ -76,7 +79,7 @@ class SingleEnv(gymnasium.Env, ABC):
         self.parallel.close()
 
 
-class LockstepEnv(VectorEnv, ABC):
+class Lockstep(VectorEnv, ABC):
     """One learner at every airport of a batch. A subclass gives `_start` and `_advance`."""
 
     def __init__(

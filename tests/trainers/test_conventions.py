@@ -169,6 +169,12 @@ def test_the_packages_work_with_a_pettingzoo_that_has_no_registry():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "(8,)"
 
 
+@every_kind
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+def test_a_direct_base_is_gymnasiums_so_that_skrl_knows_the_environment(make, name):
+    assert {gymnasium.Env, gymnasium.vector.VectorEnv} & set(type(make(name).unwrapped).__bases__)
+
+
 def test_a_scenarios_world_cannot_be_changed():
     with pytest.raises(ValueError, match="sigma cannot be given with a scenario"):
         gymnasium.make("cvq/hour-v0", sigma=1)

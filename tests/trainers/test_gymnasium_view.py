@@ -4,12 +4,12 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
-from pettingzoo.utils import BaseParallelWrapper
+from pettingzoo.utils import BaseParallelWrapper, aec_to_parallel
 
-from agents import load, rollout
+from agents import Lineup, load, rollout, scenario
 from agents.single import AIRLINE_ENV_ID, AirlineEnv, AirlineVectorEnv
 from coordinators import coordinate
-from cvq_env import batch_env, demo_schedule, parallel_env
+from cvq_env import PushbackAEC, batch_env, demo_schedule, flight_observations, parallel_env
 from cvq_env.discrete import action_number, discrete_actions
 
 MODES = [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP]
@@ -23,6 +23,7 @@ MODES = [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP]
         {"coordinator": "full-ccce", "sigma": 0.05, "others": "random"},
         {"discrete": True, "learner": "airline_3", "others": "rational"},
         {"schedule": demo_schedule(), "learner": "UA"},
+        {"scenario": "taxiway-v1", "flights": True},
     ],
 )
 def test_gymnasium_conformance(arguments):
@@ -74,6 +75,37 @@ def test_steps_go_through_a_users_wrapper():
     assert env.unpack(observation["observation"]).has_recommendation
 
 
+@pytest.mark.parametrize("name", ["taxiway-v1", "hub-v1"])
+def test_flight_observations_are_the_learners_rows_in_every_form(name):
+    settings, learner = scenario(name).settings, scenario(name).focal[0]
+    plain = flight_observations(settings.make_env())
+    lineup = Lineup(plain, {learner: "random", "*": "rational"})
+    turns = aec_to_parallel(flight_observations(PushbackAEC(settings.make_env())))
+    singles = [
+        gymnasium.make(f"cvq/{name}", others="rational", flights=True).unwrapped,
+        AirlineEnv(flight_observations(settings.make_env()), learner, "rational"),
+        AirlineEnv(turns, learner, "rational"),
+    ]
+    vectors = [
+        gymnasium.make_vec(f"cvq/{name}", 2, others="rational", flights=True),
+        AirlineVectorEnv(flight_observations(settings.make_batch(2)), learner, "rational"),
+    ]
+    for env in plain, *singles, *vectors:
+        env.reset(seed=2)
+    while plain.agents:
+        actions = lineup.act()
+        rows, reward = (by_agent[learner] for by_agent in plain.step(actions)[:2])
+        occupied = plain.unpack(rows).occupied
+        for env in singles:
+            np.testing.assert_equal(env.step(actions[learner])[:2], (rows, reward))
+            assert rows in env.observation_space
+            np.testing.assert_equal(env.unpack(rows).occupied, occupied)
+        for env in vectors:
+            seen, rewards, *_ = env.step([actions[learner]] * 2)
+            np.testing.assert_equal((seen[0], rewards[0]), (rows, reward))
+            np.testing.assert_equal(env.unpack(seen).occupied[0], occupied)
+
+
 def assert_first_agrees(got, expected):
     if isinstance(expected, dict):
         assert got.keys() == expected.keys()
@@ -85,11 +117,12 @@ def assert_first_agrees(got, expected):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("flights", [False, True])
 @pytest.mark.parametrize("discrete", [False, True])
 @pytest.mark.parametrize("mode", MODES)
-def test_the_vector_form_agrees_with_gymnasiums_own_vector(mode, discrete):
+def test_the_vector_form_agrees_with_gymnasiums_own_vector(mode, discrete, flights):
     arguments = {"learner": 1, "others": "rational", "sigma": 0.05, "epochs": 6}
-    arguments["discrete"] = discrete
+    arguments |= {"discrete": discrete, "flights": flights}
     fast = gymnasium.make_vec(AIRLINE_ENV_ID, 3, autoreset_mode=mode, **arguments)
     plain = gymnasium.make_vec(AIRLINE_ENV_ID, 1, "sync", {"autoreset_mode": mode}, **arguments)
     assert isinstance(fast, AirlineVectorEnv)
