@@ -36,6 +36,7 @@ from cvq_env.schedules import DEMO_PATH, files_read
 from cvq_env.schedules.selection import checked_skip
 from cvq_env.support.validation import numbers, one_of
 from cvq_env.traffic import busy_queues
+from cvq_env.world import World
 
 # Newark's real departures, which ship with the package: one day, and two pools of 14 days.
 _POOLS = {name: DEMO_PATH.with_name(f"{name}.csv.gz") for name in ("newark-april", "newark-may")}
@@ -421,6 +422,11 @@ class Settings:
             "sigma": self.true_sigma,
             "slots": self.slots,
         }
+
+    @property
+    def world(self) -> World:
+        """The checked world, with its defaults filled in. This reads any schedule file."""
+        return World.of(**self.env_arguments())
 
     def advise(self, env: AnyEnv) -> Any:
         """Return the bare environment `env` in the same form, with the coordinator if any."""

@@ -10,7 +10,7 @@ from agents.learning.training import ALL
 from agents.settings import NO_COORDINATOR
 from coordinators import Trigger
 from coordinators.wrapper import adviser_of
-from cvq_env.world import World
+from cvq_lab.engine.identity import sample_of, stored_as
 from cvq_lab.tidy import Row
 
 TRIGGER = "trigger"
@@ -36,11 +36,12 @@ def cells_of(task: Scenario, settings: Settings, steps: int | None, seed: int) -
     training = Training(settings, PER_FLIGHT, ALL, steps=steps, seed=seed)
     scoring = settings.replace(traffic=task.scoring.traffic)
     scored = {"settings": scoring.to_dict(), "episodes": task.episodes, "seed": task.seed}
-    epochs = World.of(**scoring.env_arguments()).epochs
+    epochs = scoring.world.epochs
     searched = min(task.episodes, math.ceil(_SEARCHED_EPOCHS / epochs))
     return [scored | {"training": training.to_dict()}, scored | {"searched": searched}]
 
 
+@stored_as("cvq_lab.judging.run_cell 5e5de994b80e")
 def run_cell(cell: dict[str, Any]) -> list[Row]:
     """One row, with the learners' figures or else with those of obedience and of the search."""
     settings, episodes, seed = Settings.from_dict(cell["settings"]), cell["episodes"], cell["seed"]
@@ -48,7 +49,7 @@ def run_cell(cell: dict[str, Any]) -> list[Row]:
     airline = train(Training.from_dict(cell["training"])) if learns else "compliant"
     played = evaluate(settings, airline, episodes, seed)
     name, cost = "learned_cost" if learns else "obeyed_cost", estimate(played.system_costs)
-    row: Row = {name: cost.mean, f"{name}_half_width": cost.half_width}
+    row: Row = {name: cost.mean, f"{name}_half_width": cost.half_width} | sample_of(cell)
     figures = played.figures()
     if learns:
         return [row | {name: figures[name] for name in (*RATES, "flights_left")}]

@@ -17,6 +17,7 @@ from agents.settings import NO_COORDINATOR
 from agents.trainers.recipe import Recipe
 from cvq_lab.baselines.curve import Curve
 from cvq_lab.baselines.rules import FairShares, FirstTwo
+from cvq_lab.engine.identity import stored_as
 
 SCRIPTED = {
     "push-all": "push-all",
@@ -113,6 +114,7 @@ def _benchmarl(cell: Cell, curve: Curve) -> Any:
     return BenchmarlAirline(experiment)
 
 
+@stored_as("cvq_lab.baselines.cells.run_cell 48e168d9049f")
 def run_cell(cell: Cell) -> list[dict[str, Any]]:
     """One row, with the figures on the task's scoring episodes, the curve and the CPU time."""
     task, name, curve = scenario(cell["task"]), cell["airline"], Curve(cell["task"])

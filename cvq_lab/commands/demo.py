@@ -13,7 +13,6 @@ from agents.search.gains import busiest_airline
 from cvq_env.envs.unwrapping import base_of
 from cvq_env.support.files import write_bytes
 from cvq_env.support.validation import one_of
-from cvq_env.world import World
 from cvq_lab import advice, outputs, terminal
 from cvq_lab.captions import caption, gates_note
 from cvq_lab.commands.sizes import MOST_EPISODES
@@ -144,7 +143,7 @@ def command(
     if out is not None:
         one_of("the suffix of --out", out.suffix.lower(), [".png", ".html"])
         out = outputs.claim(out, settings.input_files())
-    world = World.of(**settings.env_arguments())
+    world = settings.world
     agent = busiest_airline(world) if agent is None else one_of("--agent", agent, world.airlines)
     shown = kinds[advice.MYOPIC].replace(airlines="compliant").with_traffic(settings.loaded)
     heading = f"{caption(shown)}\nCoordinator {settings.coordinator_name}"

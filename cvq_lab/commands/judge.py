@@ -13,7 +13,6 @@ from agents.settings import NO_COORDINATOR
 from coordinators import MECHANISMS
 from cvq_env.extras import require
 from cvq_env.own_parts.importing import is_reference
-from cvq_env.world import World
 from cvq_lab import judging, terminal
 from cvq_lab.captions import gates_note
 from cvq_lab.commands.sizes import MOST_EPISODES, MOST_STEPS, check_batch
@@ -79,7 +78,7 @@ def command(
     check_part("coordinator", coordinator, _NAMES)
     check_backend(backend, workers, address)
     if episodes is not None:
-        world = World.of(**frozen.scoring.env_arguments())
+        world = frozen.scoring.world
         check_batch(world, episodes, "judging", recorded=True)
         frozen = dataclasses.replace(frozen, episodes=episodes)
     judged = {name: judging.at_its_best(frozen, name) for name in (coordinator, *judging.RIVALS)}
@@ -111,6 +110,8 @@ def command(
     rows: list[Row] = [
         {"coordinator": name, **obeyed, **learned} for name, learned, obeyed in by_name
     ]
+    for row in rows:
+        row.pop("sample", None)
     terminal.say(f"{task}: system costs of {frozen.episodes:,} episode(s).\n")
     if json:
         terminal.print_json(rows)

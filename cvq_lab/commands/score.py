@@ -12,7 +12,6 @@ from agents import Evaluation, Scenario
 from agents.counts import RATES
 from agents.intervals import Estimate, estimate, relative_change
 from agents.measures.evaluation import counts_by_episode
-from cvq_env.world import World
 from cvq_lab import terminal
 from cvq_lab.captions import gates_note, obedience_note
 from cvq_lab.commands.sizes import MOST_EPISODES, check_batch
@@ -116,7 +115,7 @@ def command(
     """
     frozen, name = agents.scenario(scenario), airline[0]
     if episodes is not None:
-        check_batch(World.of(**frozen.scoring.env_arguments()), episodes, "a score", recorded=True)
+        check_batch(frozen.scoring.world, episodes, "a score", recorded=True)
         frozen = dataclasses.replace(frozen, episodes=episodes)
     for index, each in enumerate(airline):
         if each in airline[:index]:

@@ -17,7 +17,6 @@ from agents.learning.training_env import FIRST_TRAINING_SEED
 from agents.parts import costs_text
 from cvq_env.extras import require
 from cvq_env.support.validation import one_of, whole
-from cvq_env.world import World
 from cvq_lab import terminal
 from cvq_lab.commands.sizes import MOST_EPISODES, MOST_SEEDS, MOST_STEPS, check_batch
 from cvq_lab.engine import check_backend
@@ -120,7 +119,7 @@ def command(
     size = dataclasses.replace(study.size, **changes)
     whole("--seed", seed, most=FIRST_TRAINING_SEED - size.seeds)
     for point in study.points(size):
-        world = World.of(**point.settings.env_arguments())
+        world = point.settings.world
         check_batch(world, size.episodes, "an evaluation", recorded=True)
     out = claim_folder(out or Path("out", name))
     check_backend(backend, workers, address)

@@ -12,7 +12,6 @@ from agents.learning.learners import LEARNERS_HELP
 from agents.learning.training import ALL, advises_slowly, has_cost_function
 from agents.measures.exploitability import evaluate_in_place, saving
 from coordinators import MECHANISMS
-from cvq_env.world import World
 from cvq_lab import outputs, terminal
 from cvq_lab.captions import advice_rates, caption, gates_note
 from cvq_lab.commands.sizes import MOST_EPISODES, MOST_STEPS, check_batch, most_at_once
@@ -32,7 +31,7 @@ def _learning(text: str, *names: str, most: int | None = None) -> Any:
 
 def _evaluated_episodes(settings: Settings, given: int | None) -> int:
     """The size of the closing comparison. It is checked now, not after hours of training."""
-    world = World.of(**settings.env_arguments())
+    world = settings.world
     budget = _EVALUATED_IF_SLOW if advises_slowly(settings) else _EVALUATED
     budget = _EVALUATED_UNDER_A_COST_FUNCTION if has_cost_function(settings) else budget
     usual = min(2000, max(5, budget // world.epochs), most_at_once(world, recorded=True))

@@ -1,12 +1,10 @@
 """`run_cells`: look each cell up in the store, and run those that are missing."""
 
 import functools
-import hashlib
-import inspect
 import os
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from agents import Settings, rollout
@@ -16,6 +14,7 @@ from cvq_env.extras import require
 from cvq_env.own_parts.importing import imported
 from cvq_env.support.validation import one_of, whole
 from cvq_lab import terminal
+from cvq_lab.engine.identity import RESULTS_SINCE, CellKind, Repeats, identity_of, kind_of
 from cvq_lab.engine.inputs import digest, named_files
 from cvq_lab.engine.modules import PLAYER_KEYS, OwnModule, named_parts
 from cvq_lab.engine.store import Store, key_of
@@ -24,12 +23,7 @@ from cvq_lab.tidy import Row
 
 BACKENDS = ("joblib", "ray", "serial")
 _MOST_LOCAL_WORKERS = 4096
-# A cell is stored under the first release that gives its results, so that later ones find it.
-_RESULTS_SINCE = "0.1.0"
-_OWN_PLAYERS_SINCE = "0.2.0"  # Before it, a user's airline or coordinator could mix up memories.
-# The hash that stands for a function of ours whatever its source, so that a new release finds the
-# cells of an old one. Change it only if the function's results change.
-_PINNED = {"cvq_lab.sweep.playing.play_cell": "ffc29629eb5b"}
+Run = Callable[[Mapping[str, Task]], Generator[tuple[str, CellOutcome], None, None]]
 
 
 @dataclass(frozen=True)
@@ -94,20 +88,6 @@ def check_backend(backend: str, workers: int | None, address: str | None) -> Non
         require("ray", "ray")
 
 
-def _fingerprint(function: CellFunction) -> str:
-    """A function's name and a hash of its source, so that editing it runs the cells again."""
-    if not inspect.isfunction(function) or function.__closure__:
-        raise ValueError(
-            f"function must be a module-level function whose only input is a cell, got {function!r}"
-        )
-    try:
-        source = inspect.getsource(function)
-    except OSError:  # typed at a prompt
-        source = repr((function.__code__.co_code, function.__code__.co_consts))
-    name = f"{function.__module__}.{function.__qualname__}"
-    return f"{name} {_PINNED.get(name) or hashlib.sha256(source.encode()).hexdigest()[:12]}"
-
-
 def _tasks(function: CellFunction, cells: Iterable[Mapping[str, Any]]) -> list[Task]:
     try:
         plain = [as_json(dict(cell)) for cell in cells]
@@ -127,31 +107,20 @@ def _tasks(function: CellFunction, cells: Iterable[Mapping[str, Any]]) -> list[T
     ]
 
 
-def _identity(function: str, task: Task, since: str | None = None) -> dict[str, Any]:
-    """All that a cell's rows depend on. `since` is the release to look for, if not the usual."""
-    since = since or (
-        _OWN_PLAYERS_SINCE if any(named_parts(task.cell, PLAYER_KEYS)) else _RESULTS_SINCE
-    )
-    results = f"{task.release.split()[0]} {since}"
-    known = {"function": function, "release": results, "cell": task.cell, "files": task.files}
-    code = {name: each for module in task.modules for name, each in module.digests.items()}
-    return known | ({"modules": code} if code else {})
-
-
 def _is_memoryless(reference: str) -> bool:
     with suppress(ValueError):  # The cell will fail, and say why.
         return bool(getattr(imported(reference), "memoryless", False))
     return False
 
 
-def _carry_over(function: str, tasks: Iterable[Task], stored: Store) -> None:
+def _carry_over(kind: CellKind, tasks: Iterable[Task], stored: Store) -> None:
     """Keep the cells that release 0.1 played with users' parts, unless those may remember."""
     set_aside = 0
     for task in tasks:
-        players, identity = set(named_parts(task.cell, PLAYER_KEYS)), _identity(function, task)
+        players, identity = set(named_parts(task.cell, PLAYER_KEYS)), identity_of(kind, task)
         if not players or stored.get(identity) is not None:
             continue
-        if (rows := stored.get(_identity(function, task, _RESULTS_SINCE))) is None:
+        if (rows := stored.get(identity_of(kind, task, RESULTS_SINCE))) is None:
             continue
         if all(map(_is_memoryless, players)):
             stored.put(identity, rows)
@@ -177,6 +146,37 @@ def _outcomes(
     return local.outcomes(tasks, workers)
 
 
+def _replay(repeats: Repeats, rows: list[Row], cell: dict[str, Any]) -> list[Row]:
+    return [{"repeats": repeats(cell, rows)}]
+
+
+def _unconfirmed(
+    repeats: Repeats, stored: Mapping[str, tuple[Task, list[Row]]], run: Run
+) -> dict[str, CellOutcome]:
+    """Replay a little of each `stored` cell, and return those whose rows cannot be trusted.
+
+    A user's part may read files that we cannot see, so its source does not show that it is
+    unchanged. A cell's outcome is empty if it must be played again, or else its replay's error.
+    """
+    replays = {
+        key: replace(task, function=functools.partial(_replay, repeats, rows))
+        for key, (task, rows) in stored.items()
+    }
+    with closing(run(replays)) as outcomes:
+        found = dict(outcomes)
+    parts = {key: set(named_parts(task.cell)) for key, task in replays.items()}
+    # One cell that differs is enough: its parts may differ in the others' later episodes too.
+    changed = {p for k in found if found[k].rows == [{"repeats": False}] for p in parts[k]}
+    if stale := [key for key in found if parts[key] & changed]:
+        terminal.say(
+            f"{len(stale):,} stored cell(s) are played again, because a replay did not confirm "
+            f"that {', '.join(sorted(changed))} still plays as it did.",
+            stderr=True,
+        )
+    failed = {key: outcome for key, outcome in found.items() if outcome.rows is None}
+    return failed | dict.fromkeys(stale, CellOutcome())
+
+
 def run_cells(
     function: CellFunction,
     cells: Iterable[Mapping[str, Any]],
@@ -194,7 +194,8 @@ def run_cells(
         function: a module-level function from a cell to a list of rows, all dicts of JSON values.
         cells: a cell must hold all that its rows depend on, seeds included. The bytes of the files
             named under "schedule", "policy", "outlook", "airlines" or "others" count as part of it.
-            So does the source of a cost model, coordinator or airline given as `module:name`.
+            So does the source of a cost model, coordinator or airline given as `module:name`,
+            but not the files which that code reads.
         store: a folder, which runs of different cells and functions may share.
         backend: "joblib", "ray", or "serial" for this process alone, as a debugger needs.
         workers: how many cells run at once; by default one for each core.
@@ -206,23 +207,37 @@ def run_cells(
         Each cell's rows, the cells that failed, and how many were already stored.
     """
     check_backend(backend, workers, address)
-    name, tasks = _fingerprint(function), _tasks(function, cells)
-    identities = [_identity(name, task) for task in tasks]
+    kind, tasks = kind_of(function), _tasks(function, cells)
+    identities = [identity_of(kind, task) for task in tasks]
     keys = [key_of(identity) for identity in identities]
-    identity_of, stored = dict(zip(keys, identities, strict=True)), Store(store)
-    _carry_over(name, tasks, stored)
-    ended = {key: CellOutcome(stored.get(identity)) for key, identity in identity_of.items()}
-    missing = {key: task for key, task in zip(keys, tasks, strict=True) if ended[key].rows is None}
-    if missing:
-        if prepare is not None and backend != "serial":
+    filed, stored = dict(zip(keys, identities, strict=True)), Store(store)
+    _carry_over(kind, tasks, stored)
+    ended = {key: CellOutcome(stored.get(identity)) for key, identity in filed.items()}
+    by_key, prepared = dict(zip(keys, tasks, strict=True)), prepare is None or backend == "serial"
+
+    def run(some: Mapping[str, Task]) -> Generator[tuple[str, CellOutcome], None, None]:
+        nonlocal prepared
+        if prepare is not None and not prepared:
             prepare()
+        prepared = True
+        return _outcomes(some, backend, workers, address)
+
+    found = ((key, task, ended[key].rows) for key, task in by_key.items() if task.modules)
+    own = {key: (task, rows) for key, task, rows in found if rows}
+    if own and kind.repeats:
+        for key, outcome in _unconfirmed(kind.repeats, own, run).items():
+            ended[key] = outcome
+            if not outcome.error:  # If this run is killed, the next must not find the old rows.
+                stored.set_aside(filed[key])
+    missing = {key: task for key, task in by_key.items() if ended[key] == CellOutcome()}
+    if missing:
         with (
+            closing(run(missing)) as outcomes,
             terminal.progress(description, len(missing)) as advance,
-            closing(_outcomes(missing, backend, workers, address)) as outcomes,
         ):
             for key, outcome in outcomes:
                 if outcome.rows is not None:
-                    stored.put(identity_of[key], outcome.rows)
+                    stored.put(filed[key], outcome.rows)
                 ended[key] = outcome
                 advance()
     failures = [
@@ -230,5 +245,5 @@ def run_cells(
         for index, key in enumerate(keys)
         if ended[key].rows is None
     ]
-    reused = sum(key not in missing for key in keys)
+    reused = sum(key not in missing and ended[key].rows is not None for key in keys)
     return Results(tuple(ended[key].rows or [] for key in keys), failures, reused)

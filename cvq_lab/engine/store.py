@@ -63,6 +63,11 @@ class Store:
         """Keep a finished cell."""
         _write(self.folder / f"{key_of(identity)}.json", {"identity": identity, "rows": rows})
 
+    def set_aside(self, identity: Mapping[str, Any]) -> None:
+        """Rename a cell's file to end in `.outdated`, so that the cell is run again."""
+        path = self.folder / f"{key_of(identity)}.json"
+        path.replace(path.with_suffix(".outdated"))
+
     def __iter__(self) -> Iterator[tuple[dict[str, Any], list[Row]]]:
         """Every finished cell, of any run, as what identifies it and its rows."""
         for path in sorted(self.folder.glob("*.json")):

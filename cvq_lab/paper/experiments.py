@@ -21,6 +21,7 @@ from cvq_env.costs import PRESETS
 from cvq_env.schedules import ScheduleWarning
 from cvq_lab.comparison import PUSH_ALL
 from cvq_lab.engine import compile_kernels
+from cvq_lab.engine.identity import stored_as
 from cvq_lab.tidy import Row
 
 Cell = dict[str, Any]
@@ -107,6 +108,7 @@ def fixed_schedule(file: Mapping[str, Any], seed: int) -> Any:
 prepare = functools.partial(compile_kernels, *MECHANISMS)
 
 
+@stored_as("cvq_lab.paper.experiments.run_cell d2731220a8e6")
 def run_cell(cell: Cell) -> list[Row]:
     """A cell's trials."""
     prepare()  # or the first trial's solve time would include loading the kernels

@@ -5,7 +5,7 @@ from typing import Any
 from agents import Lookahead, Settings, Training, gain_bounds, train
 from agents.measures.evaluation import BREAKDOWNS
 from agents.measures.exploitability import evaluate_in_place
-from cvq_env.world import World
+from cvq_lab.engine.identity import sample_of, stored_as
 from cvq_lab.studies.design import LEARNED, Point, Size
 
 # Of counted work. One hindsight search may take a third, which is far more than an hour needs.
@@ -26,18 +26,20 @@ def cell_of(point: Point, airline: str, seed: int, size: Size) -> dict[str, Any]
     }
 
 
+@stored_as("cvq_lab.studies.cells.run_cell 1d0e53565236")
 def run_cell(cell: dict[str, Any]) -> list[dict[str, Any]]:
     """One row, with the figures, the breakdowns and the learning curve."""
     settings, seed = Settings.from_dict(cell["settings"]), cell["seed"]
     training = Training(settings, **cell["training"], seed=seed)
-    agents = training.learners(World.of(**settings.env_arguments()).airlines)
+    agents = training.learners(settings.world.airlines)
     policy = train(training) if cell["airline"] == LEARNED else None
     played = evaluate_in_place(settings, agents, policy or cell["airline"], cell["episodes"], seed)
     breakdowns = [
         {"by": what, **row} for what in BREAKDOWNS for row in played.deviation_by(what, agents)
     ]
     curve = policy.curve if policy else []
-    return [{"figures": played.figures(agents), "breakdowns": breakdowns, "curve": curve}]
+    row = {"figures": played.figures(agents), "breakdowns": breakdowns, "curve": curve}
+    return [row | sample_of(cell)]
 
 
 def search_cell_of(point: Point, seed: int, size: Size) -> dict[str, Any]:
@@ -46,6 +48,7 @@ def search_cell_of(point: Point, seed: int, size: Size) -> dict[str, Any]:
     return {"settings": point.settings.to_dict(), "episodes": episodes, "seed": seed}
 
 
+@stored_as("cvq_lab.studies.cells.run_search_cell bec9e9ed2370")
 def run_search_cell(cell: dict[str, Any]) -> list[dict[str, Any]]:
     """One row, with each episode's return to the first airline, for each way of playing."""
     found = gain_bounds(
@@ -56,4 +59,4 @@ def run_search_cell(cell: dict[str, Any]) -> list[dict[str, Any]]:
         seconds=_SEARCH_SECONDS,
     )
     returns = {name: play.returns for name, play in found.plays.items()}
-    return [{"returns": returns, "exact": found.exact_episodes}]
+    return [{"returns": returns, "exact": found.exact_episodes} | sample_of(cell)]

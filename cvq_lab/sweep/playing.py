@@ -3,6 +3,7 @@
 import functools
 import itertools
 import json
+import math
 import os
 import warnings
 from collections import Counter
@@ -23,6 +24,7 @@ from cvq_env.support.validation import whole
 from cvq_lab.captions import advice_rates, obedience_note
 from cvq_lab.comparison import fallback_warning
 from cvq_lab.engine import compile_kernels, run_cells
+from cvq_lab.engine.identity import stored_as
 from cvq_lab.engine.inputs import digest, named_files
 from cvq_lab.flags import suggest_compiled
 from cvq_lab.intervals import estimate
@@ -67,6 +69,18 @@ def _checked_epochs(point: Settings) -> int:
     return base_of(env).world.epochs
 
 
+def _repeats(cell: dict[str, Any], rows: list[Row]) -> bool:
+    """Whether the cell's first two episodes still give their stored figures."""
+    again = play_cell(cell | {"seeds": cell["seeds"][:2]})
+    return all(
+        math.isclose(new[name], old[name], rel_tol=1e-9)
+        for new, old in zip(again, rows, strict=False)
+        for name in FIGURES
+        if name in old and name != "solve_time"
+    )
+
+
+@stored_as("cvq_lab.sweep.playing.play_cell ffc29629eb5b", _repeats)
 def play_cell(cell: dict[str, Any]) -> list[Row]:
     """One row for each of the cell's seeds."""
     point = Settings.from_dict(cell["settings"])
