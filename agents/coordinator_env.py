@@ -9,9 +9,9 @@ from gymnasium.spaces import MultiBinary, MultiDiscrete
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from agents.lineup import Lineup
-from agents.parts import lineup_of
 from agents.scenarios import scenario as named
 from agents.settings import Settings
+from agents.setup.parts import lineup_of
 from agents.trainers.gymnasium_bases import Infos, Lockstep, Single, refuse_keywords, refuse_render
 from coordinators.own import write_advice
 from coordinators.public_state import PublicState, observation_space

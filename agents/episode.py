@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pettingzoo import ParallelEnv
 
-from agents.counts import queue_minutes, rates_of, share
 from agents.lineup import Lineup
+from agents.measures.counts import queue_minutes, rates_of, share
 from cvq_env import Epoch, Flight
 from cvq_env.dynamics import FELL_BACK
 from cvq_env.flights import EPOCH_MINUTES

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.intervals import Estimate
 from agents.learning.training import Training, seated
 from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import evaluate_in_place, saving
+from agents.measures.intervals import Estimate
 from agents.search.nash import nash_gap
 from agents.settings import NO_COORDINATOR, Settings
 from cvq_env.support.validation import one_of

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from pettingzoo import ParallelEnv
 
-from agents import parts
-from agents.foresight import as_file, fitted_outlook, outlook_path, saved_outlook, suited
 from agents.learning.policy import SHIPPED_NAME, policy_path
+from agents.setup import parts
+from agents.setup.foresight import as_file, fitted_outlook, outlook_path, saved_outlook, suited
 from coordinators import MECHANISMS, Outlook, Trigger, coordinate
 from coordinators.mechanisms import Coordinator
 from coordinators.own import OwnCoordinator

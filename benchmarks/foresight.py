@@ -8,7 +8,7 @@ Sigma is in a medium flight's minutes. Gains are shares of airline_0's cost when
 import argparse
 
 from agents import Lookahead, Settings, evaluate, hindsight
-from agents.intervals import Estimate, relative_change
+from agents.measures.intervals import Estimate, relative_change
 from cvq_env.costs import PRESETS
 from cvq_lab import terminal
 

@@ -1,17 +1,20 @@
-"""Settings in words, for the top of a table."""
+"""Settings in words: the caption above a table, and the notes beside it."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from agents import Settings
-from agents.parts import lineup_of, lineup_text
 from agents.scripted import Rational
 from agents.settings import NO_COORDINATOR
+from agents.setup.parts import lineup_of, lineup_text
 from cvq_env import BusyEpoch, CostModel, PoissonTraffic, Schedule, SchedulePool
 from cvq_env.costs import CostFunction
 from cvq_env.flights import EPOCH_MINUTES
+from cvq_lab import terminal
 
 _MOST_NAMED = 3
+_LONG_RUN = 10_000  # epochs
 
 
 def _traffic(settings: Settings) -> str:
@@ -126,3 +129,18 @@ def gates_note(flights_left: Mapping[str, float], settings: Settings | None = No
         endless = isinstance(settings.loaded, PoissonTraffic) and settings.loaded.minutes is None
         mend = " --minutes 60 gives the gates time to empty." * endless
     return f"Flights left at the gate per episode: {found}. Their later cost is not counted.{mend}"
+
+
+@functools.cache
+def _say_once(text: str) -> None:
+    terminal.say(text, stderr=True)
+
+
+def suggest_compiled(settings: Settings, epochs: float) -> None:
+    """Before a run of so many `epochs` in all, say once if `--method compiled` would shorten it."""
+    slow = settings.coordinator == "full-ccce" and settings.method == "auto"
+    if slow and epochs >= _LONG_RUN and isinstance(settings.loaded_costs, CostModel):
+        _say_once(
+            "This is a long run under full-ccce. --method compiled is faster, though it may choose "
+            "another of several equally cheap plans."
+        )

@@ -10,16 +10,14 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from agents import AIRLINES, SCENARIOS, Settings, scenario
-from agents.foresight import as_file, shipped_outlooks
-from agents.parts import COST_NAMES
 from agents.settings import NO_COORDINATOR, TRAFFIC
+from agents.setup.foresight import as_file, shipped_outlooks
+from agents.setup.parts import COST_NAMES
 from coordinators.mechanisms import MECHANISM_TABLE, METHODS
-from cvq_env.costs import PRESETS, CostModel
+from cvq_env.costs import PRESETS
 from cvq_env.schedules.selection import checked_skip
 from cvq_env.shocks import EVERYONE_ELSE
-from cvq_lab import terminal
 
-_LONG_RUN = 10_000  # epochs
 Seed = Annotated[int, typer.Option(min=0, help="The seed of everything random.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
@@ -158,21 +156,6 @@ def joined_skips(texts: list[str] | None) -> str | None:
     for text in texts or ():
         parse_setting("skip", text)
     return ",".join(texts) if texts else None
-
-
-@functools.cache
-def _say_once(text: str) -> None:
-    terminal.say(text, stderr=True)
-
-
-def suggest_compiled(settings: Settings, epochs: float) -> None:
-    """Before a run of so many `epochs` in all, say once if `--method compiled` would shorten it."""
-    slow = settings.coordinator == "full-ccce" and settings.method == "auto"
-    if slow and epochs >= _LONG_RUN and isinstance(settings.loaded_costs, CostModel):
-        _say_once(
-            "This is a long run under full-ccce. --method compiled is faster, though it may choose "
-            "another of several equally cheap plans."
-        )
 
 
 def _parameter(name: str, annotation: Any) -> inspect.Parameter:

@@ -1,5 +1,5 @@
-"""Means with 95% confidence intervals, for reports. They are defined in `agents.intervals`."""
+"""Means with 95% confidence intervals, for reports."""
 
-from agents.intervals import Estimate, estimate, relative_change
+from agents.measures.intervals import Estimate, estimate, relative_change
 
 __all__ = ["Estimate", "estimate", "relative_change"]

@@ -6,7 +6,7 @@ A shipped outlook is part of a frozen task, so an existing file is never replace
 """
 
 from agents import TASKS, scenario
-from agents.foresight import SHIPPED
+from agents.setup.foresight import SHIPPED
 from coordinators import fit_outlook
 from cvq_env import parallel_env
 

@@ -3,7 +3,7 @@
 import functools
 
 import coordinators
-from agents import foresight
+from agents.setup import foresight
 from coordinators import fit_outlook
 from cvq_env import parallel_env
 

@@ -15,8 +15,8 @@ from agents.learning.choices import Menu
 from agents.learning.features import POLICY_ACTIONS, inputs_of
 from agents.learning.flight_rows import FlightReader
 from agents.learning.learners import LEARNER_TABLE, LEARNERS, PER_FLIGHT
-from agents.parts import checked_costs, cost_model_of, costs_label
 from agents.seats import Seats
+from agents.setup.parts import checked_costs, cost_model_of, costs_label
 from cvq_env.costs import PRESETS, CostModel
 from cvq_env.support.archive import Arrays, read_archive, write_archive
 from cvq_env.support.validation import one_of, whole

@@ -8,11 +8,11 @@ repeated game do so, their joint play approaches the game's correlated equilibri
 
 import numpy as np
 
-from agents.counts import share
 from agents.learning.choices import Menu, outlooks_of, rewards_of
 from agents.learning.policy import TABLE_SHAPES
 from agents.learning.situations import by_gain
 from agents.learning.training_env import TrainingEnv
+from agents.measures.counts import share
 from cvq_env.support.archive import Arrays
 from cvq_env.support.validation import whole
 

@@ -11,7 +11,7 @@ from agents.learning.learners import LEARNER_TABLE
 from agents.learning.policy import COST_FUNCTION, Policy
 from agents.learning.training import Training
 from agents.learning.training_env import TrainingEnv
-from agents.parts import as_preset
+from agents.setup.parts import as_preset
 from cvq_env import CostModel
 from cvq_env.extras import require
 from cvq_env.support.archive import Arrays

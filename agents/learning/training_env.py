@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.counts import counts_of, rates_of
 from agents.learning.learners import LEARNER_TABLE
 from agents.learning.training import Training, seated
 from agents.lineup import Lineup
+from agents.measures.counts import counts_of, rates_of
 from agents.seats import Seats
 from cvq_env import batch_env
 from cvq_env.world import World

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.counts import RATES, rates_of, share
 from agents.learning.training_env import FIRST_TRAINING_SEED
+from agents.measures.counts import RATES, rates_of, share
 from agents.measures.records import Table, record_batch
 from agents.settings import Settings
 from cvq_env import BatchEnv

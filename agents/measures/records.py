@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.counts import counts_of, queue_minutes
 from agents.learning.choices import outlooks_of
 from agents.lineup import Lineup
+from agents.measures.counts import counts_of, queue_minutes
 from agents.seats import Seats
 from cvq_env.airports import Airports
 from cvq_env.dynamics import Outcome

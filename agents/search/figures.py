@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.intervals import Estimate
+from agents.measures.intervals import Estimate
 
 
 @dataclass(frozen=True)

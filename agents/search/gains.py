@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.counts import counts_of, rates_of
-from agents.intervals import Estimate, estimate, relative_change
 from agents.lineup import Lineup
+from agents.measures.counts import counts_of, rates_of
+from agents.measures.intervals import Estimate, estimate, relative_change
 from agents.search.branches import advise, first_epochs
 from agents.search.figures import GainBounds, Play
 from agents.search.hindsight import Hindsight, HindsightSearch, check_repeated, default_budget

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.intervals import Estimate
 from agents.lineup import Lineup
+from agents.measures.intervals import Estimate
 from agents.search.branches import advise, first_epochs
 from agents.search.gains import busiest_airline, gain_of
 from agents.search.lookahead import Lookahead

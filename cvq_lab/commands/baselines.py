@@ -16,9 +16,9 @@ from cvq_lab import outputs, terminal
 from cvq_lab.baselines import results
 from cvq_lab.baselines.cells import cells_of, is_hour_task, run_cell
 from cvq_lab.captions import gates_note
-from cvq_lab.commands.sizes import MOST_SEEDS, MOST_STEPS
 from cvq_lab.engine import check_backend, compile_kernels, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
+from cvq_lab.experiments.sizes import MOST_SEEDS, MOST_STEPS
 from cvq_lab.flags import Json
 
 

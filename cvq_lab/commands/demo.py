@@ -8,14 +8,15 @@ from typing import Annotated, Any
 import typer
 
 from agents import Episode, Settings, rollout
-from agents.intervals import Estimate
+from agents.measures.intervals import Estimate
 from agents.search.gains import busiest_airline
 from cvq_env.envs.unwrapping import base_of
 from cvq_env.support.files import write_bytes
 from cvq_env.support.validation import one_of
-from cvq_lab import advice, outputs, terminal
+from cvq_lab import outputs, terminal
 from cvq_lab.captions import caption, gates_note
-from cvq_lab.commands.sizes import MOST_EPISODES
+from cvq_lab.experiments import advice
+from cvq_lab.experiments.sizes import MOST_EPISODES
 from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.replay.page import replay_values
 from cvq_lab.report.figures import figure_files

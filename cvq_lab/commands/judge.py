@@ -7,17 +7,18 @@ from typing import Annotated
 import typer
 
 import agents
-from agents.intervals import Estimate
-from agents.parts import check_part
+from agents.measures.intervals import Estimate
 from agents.settings import NO_COORDINATOR
+from agents.setup.parts import check_part
 from coordinators import MECHANISMS
 from cvq_env.extras import require
 from cvq_env.own_parts.importing import is_reference
-from cvq_lab import judging, terminal
+from cvq_lab import terminal
 from cvq_lab.captions import gates_note
-from cvq_lab.commands.sizes import MOST_EPISODES, MOST_STEPS, check_batch
 from cvq_lab.engine import check_backend, compile_kernels, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
+from cvq_lab.experiments import judging
+from cvq_lab.experiments.sizes import MOST_EPISODES, MOST_STEPS, check_batch
 from cvq_lab.flags import Json
 from cvq_lab.tidy import Row
 

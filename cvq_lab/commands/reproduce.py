@@ -11,9 +11,9 @@ from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.schedules import files_read
 from cvq_env.support.streams import checked_seed
 from cvq_lab import terminal
-from cvq_lab.commands.sizes import MOST_EPISODES
 from cvq_lab.engine import check_backend, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
+from cvq_lab.experiments.sizes import MOST_EPISODES
 from cvq_lab.flags import Json, Seed
 from cvq_lab.paper import experiments
 from cvq_lab.paper.experiments import COST_MODELS, QUICK, Design, Sizes

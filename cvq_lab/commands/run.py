@@ -10,9 +10,9 @@ from cvq_env import Epoch
 from cvq_env.drawing.scene import clock
 from cvq_env.envs.unwrapping import base_of
 from cvq_lab import outputs, terminal
-from cvq_lab.captions import caption, gates_note, obedience_note
-from cvq_lab.comparison import fallback_warning
-from cvq_lab.flags import Json, Seed, suggest_compiled, with_settings
+from cvq_lab.captions import caption, gates_note, obedience_note, suggest_compiled
+from cvq_lab.experiments.comparison import fallback_warning
+from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.replay import check_replay_path, write_replay
 from cvq_lab.replay.output import is_replay
 

@@ -9,12 +9,12 @@ import typer
 
 import agents
 from agents import Evaluation, Scenario
-from agents.counts import RATES
-from agents.intervals import Estimate, estimate, relative_change
+from agents.measures.counts import RATES
 from agents.measures.evaluation import counts_by_episode
+from agents.measures.intervals import Estimate, estimate, relative_change
 from cvq_lab import terminal
 from cvq_lab.captions import gates_note, obedience_note
-from cvq_lab.commands.sizes import MOST_EPISODES, check_batch
+from cvq_lab.experiments.sizes import MOST_EPISODES, check_batch
 from cvq_lab.flags import Json
 
 BASELINES = ("compliant", "rational", "push-all")

@@ -14,14 +14,15 @@ from agents.learning.learners import (
     PER_FLIGHT,
 )
 from agents.learning.training_env import FIRST_TRAINING_SEED
-from agents.parts import costs_text
+from agents.setup.parts import costs_text
 from cvq_env.extras import require
 from cvq_env.support.validation import one_of, whole
 from cvq_lab import terminal
-from cvq_lab.commands.sizes import MOST_EPISODES, MOST_SEEDS, MOST_STEPS, check_batch
+from cvq_lab.captions import suggest_compiled
 from cvq_lab.engine import check_backend
 from cvq_lab.engine.flags import Address, Backend, Workers
-from cvq_lab.flags import FLAGS, Json, Seed, parse_setting, suggest_compiled
+from cvq_lab.experiments.sizes import MOST_EPISODES, MOST_SEEDS, MOST_STEPS, check_batch
+from cvq_lab.flags import FLAGS, Json, Seed, parse_setting
 from cvq_lab.report.folder import claim_folder
 from cvq_lab.studies import STUDIES, Findings, run_study, write_report
 from cvq_lab.studies.design import COSTS, LEARNED, Point, Size

@@ -13,10 +13,10 @@ from agents.learning.training import ALL, advises_slowly, has_cost_function
 from agents.measures.exploitability import evaluate_in_place, saving
 from coordinators import MECHANISMS
 from cvq_lab import outputs, terminal
-from cvq_lab.captions import advice_rates, caption, gates_note
-from cvq_lab.commands.sizes import MOST_EPISODES, MOST_STEPS, check_batch, most_at_once
+from cvq_lab.captions import advice_rates, caption, gates_note, suggest_compiled
 from cvq_lab.commands.train_files import TrainingFiles
-from cvq_lab.flags import Json, Seed, suggest_compiled, with_settings
+from cvq_lab.experiments.sizes import MOST_EPISODES, MOST_STEPS, check_batch, most_at_once
+from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.intervals import Estimate, relative_change
 
 _TRAFFIC = ("traffic", "num_airlines", "schedule", "airport", "date", "hours", "window")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from agents.parts import is_policy_file
+from agents.setup.parts import is_policy_file
 from cvq_env.support.files import file_sha256
 
 _PATH_KEYS = ("schedule", "policy", "outlook")

@@ -19,9 +19,9 @@ from coordinators import count_pure_equilibria, solve
 from cvq_env import Game, PoissonTraffic, busy_epoch, parallel_env
 from cvq_env.costs import PRESETS
 from cvq_env.schedules import ScheduleWarning
-from cvq_lab.comparison import PUSH_ALL
 from cvq_lab.engine import compile_kernels
 from cvq_lab.engine.identity import stored_as
+from cvq_lab.experiments.comparison import PUSH_ALL
 from cvq_lab.tidy import Row
 
 Cell = dict[str, Any]

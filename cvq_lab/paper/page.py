@@ -7,7 +7,7 @@ from typing import Any
 from agents.episode import FIGURES
 from cvq_env.schedules.sources import as_sources
 from cvq_lab.captions import gates_note
-from cvq_lab.comparison import PUSH_ALL
+from cvq_lab.experiments.comparison import PUSH_ALL
 from cvq_lab.paper import figures
 from cvq_lab.paper.claims import CLAIMS
 from cvq_lab.paper.experiments import (

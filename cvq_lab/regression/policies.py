@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from agents.parts import is_policy_file
+from agents.setup.parts import is_policy_file
 from cvq_env.own_parts.importing import name_of
 from cvq_env.support.files import file_sha256
 from cvq_env.traces import TraceError

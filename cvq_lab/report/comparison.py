@@ -7,7 +7,7 @@ import numpy as np
 
 from agents import Settings
 from cvq_lab.captions import advice_rates, caption, costs_label, queue_note
-from cvq_lab.comparison import PUSH_ALL, Tally, summarise
+from cvq_lab.experiments.comparison import PUSH_ALL, Tally, summarise
 from cvq_lab.intervals import estimate
 from cvq_lab.report.comparison_tables import cost_table, notes, physical_table
 from cvq_lab.report.figures import colour, legend, marker, new_figure

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from agents import Settings
 from cvq_lab.captions import advice_rates, gates_note, obedience_note
-from cvq_lab.comparison import fallback_warning
+from cvq_lab.experiments.comparison import fallback_warning
 from cvq_lab.intervals import Estimate
 from cvq_lab.tidy import Row
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from agents import Settings
-from agents.counts import share
+from agents.measures.counts import share
 from agents.measures.exploitability import saving
 from agents.settings import NO_COORDINATOR
 from coordinators import fit_outlook

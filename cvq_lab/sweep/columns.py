@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from agents import Settings
-from agents.parts import as_preset, costs_text
 from agents.settings import FIELDS
+from agents.setup.parts import as_preset, costs_text
 from coordinators import Outlook, Trigger
 from cvq_env import CostModel
 from cvq_env.own_parts.importing import name_of

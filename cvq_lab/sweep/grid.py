@@ -12,9 +12,9 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from agents import Airline, Settings
-from agents.foresight import suited
-from agents.parts import checked_costs
 from agents.settings import FIELDS
+from agents.setup.foresight import suited
+from agents.setup.parts import checked_costs
 from coordinators import MECHANISMS, Outlook, Trigger
 from cvq_env import CostModel
 from cvq_env.own_parts.importing import name_of

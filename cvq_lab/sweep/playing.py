@@ -21,12 +21,11 @@ from cvq_env.envs.unwrapping import base_of
 from cvq_env.schedules import ScheduleWarning
 from cvq_env.support.streams import checked_seed
 from cvq_env.support.validation import whole
-from cvq_lab.captions import advice_rates, obedience_note
-from cvq_lab.comparison import fallback_warning
+from cvq_lab.captions import advice_rates, obedience_note, suggest_compiled
 from cvq_lab.engine import compile_kernels, run_cells
 from cvq_lab.engine.identity import stored_as
 from cvq_lab.engine.inputs import digest, named_files
-from cvq_lab.flags import suggest_compiled
+from cvq_lab.experiments.comparison import fallback_warning
 from cvq_lab.intervals import estimate
 from cvq_lab.sweep.columns import describe
 from cvq_lab.tidy import Row

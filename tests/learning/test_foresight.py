@@ -10,8 +10,9 @@ import pytest
 from learning_samples import hour
 from own_part_samples import quick_fits, small_outlook, write_mine
 
-from agents import Settings, Training, evaluate, foresight, rollout, scenario, train
+from agents import Settings, Training, evaluate, rollout, scenario, train
 from agents.learning.training_env import TrainingEnv
+from agents.setup import foresight
 from coordinators import solve
 from cvq_env import Flight, Game, write_schedule
 from cvq_lab.cli import main

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from agents import SCENARIOS, Training, evaluate, nash_gap, scenario, train
-from cvq_lab import judging
 from cvq_lab.cli import main
 from cvq_lab.commands import judge
+from cvq_lab.experiments import judging
 
 JUDGED = """
 class Metering:

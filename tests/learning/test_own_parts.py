@@ -15,7 +15,7 @@ from coordinators import mechanisms as mechanisms_module
 from coordinators.solvers import dense
 from cvq_env import CostModel, Flight, parallel_env, write_schedule
 from cvq_env.own_parts.importing import imported
-from cvq_lab import flags
+from cvq_lab import captions
 from cvq_lab.cli import main
 
 
@@ -133,13 +133,13 @@ def test_flags_override_a_scenario(mine, capsys):
 
 
 def test_only_a_long_slow_run_hears_of_the_compiled_method_and_only_once(capsys):
-    flags._say_once.cache_clear()
+    captions._say_once.cache_clear()
     slow = Settings(coordinator="full-ccce")
-    flags.suggest_compiled(slow, 16)
-    flags.suggest_compiled(Settings(), 10**6)
+    captions.suggest_compiled(slow, 16)
+    captions.suggest_compiled(Settings(), 10**6)
     assert capsys.readouterr().err == ""
     for _ in range(2):
-        flags.suggest_compiled(slow, 10**6)
+        captions.suggest_compiled(slow, 10**6)
     assert capsys.readouterr().err.count("--method compiled") == 1
 
 

@@ -11,9 +11,9 @@ import pytest
 
 from agents import Settings, Trainer, Training, train
 from agents.learning.policy import load
-from cvq_lab import comparison
 from cvq_lab.cli import main
 from cvq_lab.commands import train as train_command
+from cvq_lab.experiments import comparison
 
 RELEASED = Path(__file__).with_name("written_by_first_release")
 SCHEDULE = "airline,scheduled\nUA,0\nDL,0\nUA,4\n"

@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from agents import Training, evaluate, load
-from cvq_lab import judging
 from cvq_lab.baselines import cells as baselines
 from cvq_lab.cli import main
 from cvq_lab.engine import Store, run_cells, runner
 from cvq_lab.engine.modules import named_parts
+from cvq_lab.experiments import judging
 from cvq_lab.paper import experiments
 from cvq_lab.studies import cells as studies
 from cvq_lab.sweep.playing import play_cell

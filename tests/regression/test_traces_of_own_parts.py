@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from own_part_samples import quick_fits, small_outlook, write_mine
 
-from agents import Settings, Trainer, Training, foresight, load
+from agents import Settings, Trainer, Training, load
+from agents.setup import foresight
 from coordinators import Plan, solve
 from cvq_env.traces import differences, read_trace
 from cvq_env.world import World

@@ -4,7 +4,7 @@ import pytest
 
 from agents import Settings
 from cvq_lab.captions import caption
-from cvq_lab.comparison import compare
+from cvq_lab.experiments.comparison import compare
 from cvq_lab.report.comparison import comparison_report
 
 

@@ -12,7 +12,7 @@ from PIL import Image
 from report_samples import NAMES, read_csv
 
 from cvq_env.drawing.fonts import FAMILY, legible
-from cvq_lab.comparison import COMPARED
+from cvq_lab.experiments.comparison import COMPARED
 from cvq_lab.intervals import Estimate
 from cvq_lab.report import Report, colour, legend, marker, new_figure, plot_estimates
 

@@ -19,7 +19,7 @@ from cvq_env.shocks import Sigma
 from cvq_env.support.files import cache_folder, replacing_with
 from cvq_env.world import World
 
-SHIPPED = Path(__file__).with_name("outlooks")
+SHIPPED = Path(__file__).parents[1] / "outlooks"
 FIT_SEED = 0
 _fitted: dict[str, Outlook] = {}
 

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from agents import Scenario, Settings, Training, evaluate, nash_gap, train
-from agents.intervals import estimate
 from agents.learning.learners import PER_FLIGHT
 from agents.learning.training import ALL
+from agents.measures.intervals import estimate
 from agents.settings import NO_COORDINATOR
 from coordinators import Trigger
 from coordinators.wrapper import adviser_of

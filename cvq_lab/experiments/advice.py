@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from agents import Settings, rollout
-from agents.intervals import Estimate, estimate, relative_change
+from agents.measures.intervals import Estimate, estimate, relative_change
 from agents.settings import NO_COORDINATOR
 from cvq_lab.report import new_figure
 from cvq_lab.tidy import Row

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from agents import Episode, Lineup, Settings, rollout
-from agents.counts import share
+from agents.measures.counts import share
 from agents.settings import NO_COORDINATOR
 from coordinators import MECHANISMS
 from coordinators.mechanisms import NO_EQUILIBRIUM, TIME_LIMIT, TOO_LARGE
 from cvq_env import parallel_env
-from cvq_lab.flags import suggest_compiled
+from cvq_lab.captions import suggest_compiled
 from cvq_lab.intervals import estimate, relative_change
 
 PUSH_ALL = "push-all"

@@ -1,0 +1,1 @@
+"""What the commands work out, with no flags or printing: comparing, judging, scoring, training."""
