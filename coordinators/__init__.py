@@ -9,6 +9,7 @@ from coordinators.outlook import Outlook, load_outlook
 from coordinators.outlook.fitting import fit_outlook
 from coordinators.plan import Plan
 from coordinators.public_state import PublicState
+from coordinators.ration import Ration
 from coordinators.solvers.highs import SolverError
 from coordinators.temptation import realised_cost
 from coordinators.trigger import Trigger
@@ -24,6 +25,7 @@ __all__ = [
     "Outlook",
     "Plan",
     "PublicState",
+    "Ration",
     "SolverError",
     "Trigger",
     "certify",

@@ -9,12 +9,13 @@ from coordinators.alphas import margins_at
 from coordinators.mechanisms import NO_EQUILIBRIUM, Coordinator, Rule, plan_of
 from coordinators.outlook import Outlook
 from coordinators.plan import Plan
+from coordinators.ration import Ration, advise_by_ration
 from coordinators.solvers import batch
 from coordinators.solvers.solution import Solution
 from coordinators.solvers.structured import absolute_bound
 from cvq_env import CostModel, Game
 from cvq_env.airports import Airports
-from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK
+from cvq_env.dynamics import ADVISED, ENFORCED, EQUILIBRIUM, FELL_BACK
 from cvq_env.published import NOTHING_PACKED, PublishedPlans, no_plans
 from cvq_env.shocks import shocks_of
 from cvq_env.support import streams
@@ -36,7 +37,10 @@ class Adviser:
     Attributes:
         seconds: how long the latest advice took, without compiling.
         compiled: whether nearly every game is solved in the compiled loop, not one by one.
+        enforce: whether the advice sets allowances.
     """
+
+    enforce = False
 
     def __init__(self, coordinator: Any, world: World) -> None:
         self.coordinator = coordinator
@@ -45,9 +49,13 @@ class Adviser:
         self._bounds: np.ndarray | None = None
         self._margins: np.ndarray | None = None  # set if the loop is used
         self._outlook: Outlook | None = None
+        self._ration: Ration | None = None
         if not isinstance(coordinator, Coordinator):
             return
         shocks = shocks_of(coordinator.believed_sigma, world.airlines, only=True)
+        if coordinator.ration is not None:
+            self._ration, self.compiled = coordinator.ration, True
+            return
         kind, self._outlook = coordinator.kind, coordinator.outlook
         if self._outlook is not None:
             self._outlook.check(world.cost_model, world.service_rates)
@@ -66,6 +74,8 @@ class Adviser:
             self._outlook.publish(airports)
         start = time.perf_counter() - seconds_loading()
         self._advise(airports)
+        if self.enforce:
+            airports.state.advice[:] |= ENFORCED
         self.seconds = max(0.0, time.perf_counter() - seconds_loading() - start)
 
     def plan(self, airports: Airports, airport: int) -> Plan:
@@ -91,7 +101,9 @@ class Adviser:
         )
 
     def _advise(self, airports: Airports) -> None:
-        if self._margins is not None:
+        if self._ration is not None:
+            advise_by_ration(self._ration, airports)
+        elif self._margins is not None:
             self._advise_in_loop(airports)
         if np.count_nonzero(airports.state.advice) < airports.size:
             for airport in np.flatnonzero(airports.state.advice == 0).tolist():

@@ -1,4 +1,4 @@
-"""The five mechanisms, from a game to a plan."""
+"""The built-in mechanisms, from a game to a plan."""
 
 import dataclasses
 import enum
@@ -14,6 +14,7 @@ from coordinators import alphas
 from coordinators.limits import Deadline, GameTooLarge, OutOfTime
 from coordinators.outlook import Outlook, checked_outlook
 from coordinators.plan import Plan
+from coordinators.ration import RATION, Ration, ration_of, rationed
 from coordinators.solvers.central import first_come
 from coordinators.solvers.dense import MOST_DENSE_FLIGHTS, Dense
 from coordinators.solvers.solution import Solution
@@ -27,7 +28,7 @@ from cvq_env.support.validation import number, one_of, probability
 class Rule(enum.IntEnum):
     """How a plan is found. Compiled code takes the number."""
 
-    CENTRAL, FIRST_COME, PURE, CORRELATED = range(4)
+    CENTRAL, FIRST_COME, PURE, CORRELATED, RATION = range(5)
 
 
 class Mechanism(NamedTuple):
@@ -49,11 +50,18 @@ MECHANISM_TABLE = {
     "full-ccce": Mechanism(Rule.CORRELATED, "the cheapest correlated equilibrium", has_margin=True),
     "rr-nominal": Mechanism(Rule.PURE, "the cheapest pure equilibrium, ignoring shocks"),
     "rr-ccce": Mechanism(Rule.PURE, "the cheapest pure equilibrium", has_margin=True),
+    RATION: Mechanism(Rule.RATION, "what each runway can serve, in order of schedule"),
 }
-MECHANISMS = tuple(MECHANISM_TABLE)
+# The paper's five, which weigh costs and so can take an outlook.
+MECHANISMS = tuple(name for name in MECHANISM_TABLE if name != RATION)
 METHODS = ("auto", "compiled", "dense")
 FALLBACKS = ("fcfs", "max-confidence")
 NO_EQUILIBRIUM, TIME_LIMIT, TOO_LARGE = "no equilibrium", "time limit", "too many flights"
+
+
+def is_built_in(coordinator: object) -> bool:
+    """Whether `coordinator` is one of `MECHANISMS` or a ration, and not a user's own."""
+    return coordinator in MECHANISMS or ration_of(coordinator) is not None
 
 
 def suits(outlook: Outlook, mechanism: str) -> bool:
@@ -65,10 +73,14 @@ def suits(outlook: Outlook, mechanism: str) -> bool:
     return MECHANISM_TABLE.get(outlook.mechanism, kind).seeks_equilibrium == kind.seeks_equilibrium
 
 
-def solver_for(game: Game, key: int, method: str = "auto") -> Structured | Dense:
-    """The fast solvers where the game's costs have their structure, otherwise the dense ones."""
+def _check_game(game: object) -> None:
     if not isinstance(game, Game):
         raise ValueError(f"game must be a cvq_env.Game, got {game!r}")
+
+
+def solver_for(game: Game, key: int, method: str = "auto") -> Structured | Dense:
+    """The fast solvers where the game's costs have their structure, otherwise the dense ones."""
+    _check_game(game)
     structured = method != "dense" and isinstance(game.cost_model, CostModel)
     return Structured(game, key, method == "compiled") if structured else Dense(game, key)
 
@@ -100,7 +112,7 @@ def plan_of(game: Game, solution: Solution, **claims: Any) -> Plan:
 class Coordinator:
     """A mechanism with its settings. See `solve`."""
 
-    mechanism: str = "rr-ccce"
+    mechanism: str | Ration = "rr-ccce"
     alpha: float | str = 0.9
     sigma: Sigma = 0.0
     time_limit: float = 240.0
@@ -109,7 +121,10 @@ class Coordinator:
     outlook: Outlook | None = None
 
     def __post_init__(self) -> None:
-        one_of("mechanism", self.mechanism, MECHANISMS)
+        if self.ration is None:
+            one_of("mechanism", self.mechanism, MECHANISM_TABLE)
+        elif self.outlook is not None:
+            raise ValueError("ration weighs no costs, so it takes no outlook: leave that out")
         one_of("fallback", self.fallback, FALLBACKS)
         one_of("method", self.method, METHODS)
         if not (isinstance(self.alpha, str) and self.alpha == "auto"):
@@ -117,7 +132,7 @@ class Coordinator:
         if self.time_limit != math.inf:
             number("time_limit", self.time_limit, least=0)
         shocks_of(self.sigma, ())
-        if (outlook := checked_outlook(self.outlook)) and not suits(outlook, self.mechanism):
+        if (outlook := checked_outlook(self.outlook)) and not suits(outlook, str(self.mechanism)):
             warnings.warn(
                 f"{self.mechanism} was given an outlook that was fitted for {outlook.mechanism}, "
                 "which counts other costs, so its advice may be poor: fit one for "
@@ -125,10 +140,15 @@ class Coordinator:
                 stacklevel=4,
             )
 
+    @functools.cached_property
+    def ration(self) -> Ration | None:
+        """The mechanism's options, if it is "ration"."""
+        return ration_of(self.mechanism)
+
     @property
     def kind(self) -> Mechanism:
         """The mechanism's row of the table."""
-        return MECHANISM_TABLE[self.mechanism]
+        return MECHANISM_TABLE[RATION if self.ration else str(self.mechanism)]
 
     @property
     def believed_sigma(self) -> Sigma:
@@ -142,6 +162,9 @@ class Coordinator:
 
     def plan(self, game: Game, key: int) -> Plan:
         """The plan for a game. `key` is a signed 64-bit number that breaks ties."""
+        if self.ration is not None:
+            _check_game(game)
+            return plan_of(game, Solution.certain(rationed(self.ration, game, key)))
         if self.outlook is not None:
             game = self.outlook.apply(game)
         solver = solver_for(game, key, self.method)
@@ -205,7 +228,7 @@ class Coordinator:
 
 def solve(
     game: Game,
-    mechanism: str = "rr-ccce",
+    mechanism: str | Ration = "rr-ccce",
     alpha: float | str = 0.9,
     sigma: Sigma = 0.0,
     seed: int | None = 0,
@@ -219,7 +242,7 @@ def solve(
 
     Args:
         game: the epoch to decide.
-        mechanism: "cent", "fcfs", "full-ccce", "rr-nominal" or "rr-ccce".
+        mechanism: "cent", "fcfs", "full-ccce", "rr-nominal", "rr-ccce", "ration" or a `Ration`.
         alpha: the probability with which each airline must prefer to comply, or "auto" for the
             alpha whose plan has the least `realised_cost`.
         sigma: the shock's standard deviation or frozen `scipy.stats` distribution, or a dict

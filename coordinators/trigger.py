@@ -11,7 +11,7 @@ from coordinators.mechanisms import Coordinator
 from coordinators.outlook import Outlook, checked_outlook
 from coordinators.plan import Plan
 from cvq_env.airports import Airports
-from cvq_env.dynamics import PUNISHING, Outcome
+from cvq_env.dynamics import ENFORCED, PUNISHING, Outcome
 from cvq_env.support.validation import whole
 from cvq_env.world import World
 
@@ -70,7 +70,7 @@ class TriggerAdviser(Adviser):
             # A search's shallow copy of this adviser must not overwrite the real episode's plans.
             self.punisher = copy.copy(self.punisher)
             self.punisher(airports)
-            advice[punished] |= PUNISHING
+            advice[punished] |= PUNISHING | ENFORCED * self.enforce
             self.seconds += self.punisher.seconds
 
     def plan(self, airports: Airports, airport: int) -> Plan:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict, Unpack, overload
 
+import numpy as np
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
@@ -11,6 +12,7 @@ from coordinators.mechanisms import Coordinator
 from coordinators.outlook import Outlook
 from coordinators.own import OwnAdviser, OwnCoordinator, is_own
 from coordinators.plan import Plan
+from coordinators.ration import Ration
 from coordinators.trigger import Trigger, TriggerAdviser
 from cvq_env.envs.batch import BatchReset, BatchStep, BatchWrapper
 from cvq_env.envs.parallel import ParallelReset, ParallelStep, PushbackEnv
@@ -26,6 +28,7 @@ class _Options(TypedDict, total=False):
     method: str
     outlook: Outlook | None
     trigger: Trigger | None
+    enforce: bool
 
 
 class _Advising:
@@ -116,7 +119,7 @@ def adviser_of(env: AnyEnv) -> Adviser | None:
 @overload
 def coordinate(
     env: PushbackEnv,
-    mechanism: str | OwnCoordinator = ...,
+    mechanism: str | Ration | OwnCoordinator = ...,
     alpha: float | str = ...,
     sigma: Sigma = ...,
     **options: Unpack[_Options],
@@ -124,7 +127,7 @@ def coordinate(
 @overload
 def coordinate(
     env: AnyBatch,
-    mechanism: str | OwnCoordinator = ...,
+    mechanism: str | Ration | OwnCoordinator = ...,
     alpha: float | str = ...,
     sigma: Sigma = ...,
     **options: Unpack[_Options],
@@ -132,7 +135,7 @@ def coordinate(
 @overload
 def coordinate(
     env: AECEnv,
-    mechanism: str | OwnCoordinator = ...,
+    mechanism: str | Ration | OwnCoordinator = ...,
     alpha: float | str = ...,
     sigma: Sigma = ...,
     **options: Unpack[_Options],
@@ -140,14 +143,14 @@ def coordinate(
 @overload
 def coordinate(
     env: ParallelEnv,
-    mechanism: str | OwnCoordinator = ...,
+    mechanism: str | Ration | OwnCoordinator = ...,
     alpha: float | str = ...,
     sigma: Sigma = ...,
     **options: Unpack[_Options],
 ) -> Coordinated: ...
 def coordinate(
     env: AnyEnv,
-    mechanism: str | OwnCoordinator = "rr-ccce",
+    mechanism: str | Ration | OwnCoordinator = "rr-ccce",
     alpha: float | str = 0.9,
     sigma: Sigma = None,
     *,
@@ -156,14 +159,15 @@ def coordinate(
     method: str = "auto",
     outlook: Outlook | None = None,
     trigger: Trigger | None = None,
+    enforce: bool = False,
 ) -> Coordinated | CoordinatedAEC | CoordinatedBatch:
     """Wrap an environment so that its airlines get private advice.
 
     Args:
         env: a parallel, AEC or batched environment that has no coordinator yet.
-        mechanism: a name from `MECHANISMS`, or your own: a function from a `Game` to a `Plan` or
-            to the ids of the flights to push, an object with `advise(public)` that takes a
-            `PublicState`, a class that makes either, or the `module:name` of one of these.
+        mechanism: a name from `MECHANISMS`, "ration", a `Ration`, or your own: a function from a
+            `Game` to a `Plan` or to the ids of the flights to push, an object with `advise(public)`
+            that takes a `PublicState`, a class that makes either, or the `module:name` of one.
         alpha: the probability with which each airline must prefer to comply, or "auto".
         sigma: the shocks that the coordinator believes in; by default the environment's own.
         time_limit: seconds for one plan, after which the advice is `fcfs`'s.
@@ -171,6 +175,9 @@ def coordinate(
         method: the solver to use. See `solve`.
         outlook: from `fit_outlook`, for far-sighted advice. None is myopic.
         trigger: a `Trigger`, to punish deviations from a built-in mechanism's advice.
+        enforce: whether an airline may push only as many flights as it is advised to, over all
+            runways. It chooses which. If it asks for more, the earliest go, and its info counts
+            the rest as "refused". Costs, shocks and deviations are of the flights that left.
 
     Returns:
         An environment of the same form and spaces, whose observations hold the advice. Its `plan`
@@ -184,6 +191,8 @@ def coordinate(
         True
     """
     base = base_of(env)
+    if mechanism is Ration:
+        raise ValueError("mechanism must be a Ration, such as Ration(), got the class itself")
     own = is_reference(mechanism) or is_own(mechanism)
     if adviser_of(env) is not None:
         raise ValueError("env already has a coordinator: wrap the bare environment instead")
@@ -196,6 +205,8 @@ def coordinate(
         raise ValueError(f"trigger must be a Trigger, such as Trigger(epochs=6), got {trigger!r}")
     if own and trigger is not None:
         raise ValueError("trigger applies to the built-in mechanisms, not to your own coordinator")
+    if not isinstance(enforce, bool | np.bool_):
+        raise ValueError(f"enforce must be True or False, got {enforce!r}")
     if sigma is None:
         sigma = dict(zip(base.world.airlines, base.world.shocks, strict=True))
     name: Any = "rr-ccce" if own else mechanism
@@ -206,6 +217,7 @@ def coordinate(
         adviser = Adviser(coordinator, base.world)
     else:
         adviser = TriggerAdviser(coordinator, trigger, base.world)
+    adviser.enforce = bool(enforce)
     if isinstance(env, ParallelEnv):
         return Coordinated(env, adviser)
     return (

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvq_env import dynamics, observation
 from cvq_env.costs import CostModel, constants_of
-from cvq_env.dynamics import ADVISED, EQUILIBRIUM, FELL_BACK, PUNISHING, Outcome, State
+from cvq_env.dynamics import ADVISED, ENFORCED, EQUILIBRIUM, FELL_BACK, PUNISHING, Outcome, State
 from cvq_env.epoch import Epoch
 from cvq_env.flights import EPOCH_MINUTES, Flight
 from cvq_env.game import Game
@@ -41,6 +41,11 @@ def pushed_flights(eligible: np.ndarray, actions: np.ndarray) -> np.ndarray:
     """One airport's `actions[airline, slot]` as a mask over its eligible flights."""
     slots = np.minimum(eligible["slot"], actions.shape[1] - 1)
     return actions[eligible["airline"], slots] & ~eligible["blocked"]
+
+
+def within(actions: np.ndarray, allowances: np.ndarray) -> np.ndarray:
+    """The earliest `allowances[...]` pushes of boolean `actions[..., slot]`, as `settle` grants."""
+    return actions & (actions.cumsum(axis=-1) <= allowances[..., None])
 
 
 def published_outlook(game: Game, eligible: np.ndarray) -> dict[str, float]:
@@ -121,6 +126,11 @@ class Airports:
     def finished(self) -> bool:
         """Whether the episode has reached its horizon."""
         return self.epoch == self.world.epochs + self.overtime
+
+    @property
+    def enforced(self) -> bool:
+        """Whether this epoch's advice is enforced, which it is at all the airports or at none."""
+        return bool(self.state.advice.item(0) & ENFORCED)
 
     def reset(self, seed: int | None = None) -> None:
         """Start the first episode of `seed`, or with no seed the next episode.
@@ -250,6 +260,16 @@ class Airports:
         """Which slots hold a flight, [airport, airline, slot]."""
         return np.arange(self.world.slots) < self.state.loads[..., None]
 
+    def allowances(self) -> np.ndarray:
+        """The most flights that each airline can push now, [airport, airline]."""
+        if self.enforced:
+            return self.state.recommended.sum(axis=-1)
+        return np.minimum(self.state.loads, self.world.slots)
+
+    def granted(self, actions: np.ndarray) -> np.ndarray:
+        """Boolean `actions[airport, airline, slot]`, less the requests that would be refused."""
+        return within(actions, self.allowances()) if self.enforced else actions
+
     def game(self, airport: int) -> Game:
         """The game that an airport's next step decides."""
         return self.game_of(airport, self.eligible(airport), self.state.queues[airport], self.epoch)
@@ -287,6 +307,9 @@ class Airports:
         deviated, costs = outcome.deviated[airport], outcome.cost[airport]
         rewards = np.where(deviated, shocks, 0.0) - costs
         advised = pushed_flights(flights, recommended)
+        pushed, refused = game.ids(outcome.departing[airport, : len(flights)]), frozenset[str]()
+        if advice & ENFORCED:
+            refused = game.ids(outcome.requested[airport, : len(flights)]) - pushed
         return Epoch(
             index=index,
             game=game,
@@ -294,13 +317,15 @@ class Airports:
             equilibrium=bool(advice & EQUILIBRIUM),
             fell_back=bool(advice & FELL_BACK),
             shocks=dict(zip(names, shocks.tolist(), strict=True)),
-            pushed=game.ids(outcome.departing[airport, : len(flights)]),
+            pushed=pushed,
             deviated=frozenset(name for name, did in zip(names, deviated, strict=True) if did),
             system_cost=float(outcome.system_cost[airport]),
             costs=dict(zip(names, costs.tolist(), strict=True)),
             rewards=dict(zip(names, rewards.tolist(), strict=True)),
             outlook=published_outlook(game, flights),
             punishing=bool(advice & PUNISHING),
+            enforced=bool(advice & ENFORCED),
+            refused=refused,
         )
 
     def schedule(self, airport: int) -> tuple[Flight, ...]:
@@ -321,13 +346,16 @@ class Airports:
     def _blank_outcome(self) -> Outcome:
         by_airline = self.action_shape[:2]
         counts = self.state.counts
+        by_flight = self.size, counts[counts.argmax()]
         return Outcome(
             system_cost=np.empty(self.size),
             cost=np.empty(by_airline),
             pushed=np.zeros(by_airline, np.int64),
             deviated=np.zeros(by_airline, bool),
             runway_pushes=np.empty((self.size, len(self.rates))),
-            departing=np.zeros((self.size, counts[counts.argmax()]), bool),
+            departing=np.zeros(by_flight, bool),
+            requested=np.zeros(by_flight, bool),
+            refused=np.zeros(by_airline, np.int64),
         )
 
     def _advance(self, actions: np.ndarray, outcome: Outcome) -> None:

@@ -2,7 +2,8 @@
 
 Bit i of an action pushes slot i. Flights fill the slots from the first, so an airline with n
 flights has the distinct actions 0 to 2 ** n - 1, and the mask admits exactly those. A masked action
-is no error: its bits on empty slots are ignored, as in the environment beneath.
+is no error: its bits on empty slots are ignored, as in the environment beneath. Where advice is
+enforced, the mask also leaves out the actions of which a part would be refused.
 """
 
 import functools
@@ -16,7 +17,7 @@ from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
 from cvq_env.envs.batch import BatchWrapper
 from cvq_env.envs.parallel import PushbackEnv
-from cvq_env.envs.unwrapping import AnyBatch, AnyEnv, PettingZooEnv, base_of
+from cvq_env.envs.unwrapping import AnyBatch, AnyEnv, PettingZooEnv, base_of, has_relative_actions
 from cvq_env.support.validation import one_of
 
 MOST_SLOTS = 12
@@ -64,24 +65,53 @@ def _mask_table(slots: int) -> np.ndarray:
     return (np.arange(2**slots) < 2 ** np.arange(slots + 1)[:, None]).astype(np.int8)
 
 
-def action_masks(flights: np.ndarray, slots: int) -> np.ndarray:
-    """Return the masks [..., 2 ** slots] of airlines that have `flights[...]` eligible flights."""
-    return _mask_table(slots).take(np.minimum(flights, slots), axis=0)
+@functools.cache
+def _allowance_table(slots: int, relative: bool) -> np.ndarray:
+    # Row a admits the actions that push no more flights than the advice whose number is a.
+    numbers = np.arange(2**slots)
+    pushes = action_bits(numbers, slots).sum(axis=-1)
+    return np.array([pushes[numbers ^ (a * relative)] <= pushes[a] for a in numbers]).view(np.int8)
 
 
-class _Masking:
-    """What the three wrappers share: the masks of the current epoch."""
+def action_masks(
+    flights: np.ndarray, slots: int, enforced: np.ndarray | None = None, relative: bool = False
+) -> np.ndarray:
+    """Return the masks [..., 2 ** slots] of airlines that have `flights[...]` eligible flights.
+
+    Args:
+        flights: how many each airline has.
+        slots: how many slots an action covers. Any later ones are taken to follow the advice.
+        enforced: the advice [..., slot], if it is enforced. Actions that push more are left out.
+        relative: whether an action's bits flip that advice.
+    """
+    masks = _mask_table(slots).take(np.minimum(flights, slots), axis=0)
+    if enforced is not None:
+        advice = action_number(enforced[..., :slots])
+        masks &= _allowance_table(slots, relative).take(advice, axis=0)
+    return masks
+
+
+class Masking:
+    """What the three wrappers share: the masks of the current epoch.
+
+    Attributes:
+        relative: whether the masks are for actions that flip the advice.
+    """
 
     def __init__(self, env: AnyEnv) -> None:
         self.env: Any = env
         self._airports = base_of(env).airports
-        self._slots = self._airports.world.slots
+        self._slots, self.relative = self._airports.world.slots, has_relative_actions(env)
 
     def _masks(self) -> np.ndarray:
-        return action_masks(self._airports.state.loads, self._slots)
+        return self._masks_of(self._airports.state.loads, self._airports.state.recommended)
+
+    def _masks_of(self, flights: np.ndarray, advice: np.ndarray) -> np.ndarray:
+        enforced = advice if self._airports.enforced else None
+        return action_masks(flights, self._slots, enforced, self.relative)
 
 
-class _MaskingOne(_Masking):
+class _MaskingOne(Masking):
     def __init__(self, env: PettingZooEnv, mask: str) -> None:
         super().__init__(env)
         self._observes_mask = mask == "observation"
@@ -165,7 +195,7 @@ class DiscreteAEC(_MaskingOne, BaseWrapper):
         self._infos = self._masked_infos(self.env.infos)
 
 
-class DiscreteBatch(_Masking, BatchWrapper):
+class DiscreteBatch(Masking, BatchWrapper):
     """A batch whose actions are [airport, airline].
 
     `infos["action_mask"]` goes with the observations returned, and `infos["final_action_mask"]`
@@ -188,8 +218,8 @@ class DiscreteBatch(_Masking, BatchWrapper):
         *outcome, truncations, infos = self.env.step(bits)
         masks = final = self._masks()
         if truncations.any():
-            occupied = self.env.unpack(infos["final_observation"]).occupied
-            final = action_masks(occupied.sum(axis=-1), self._slots)
+            view = self.env.unpack(infos["final_observation"])
+            final = self._masks_of(view.occupied.sum(axis=-1), view.recommendation)
         return *outcome, truncations, {**infos, "action_mask": masks, "final_action_mask": final}
 
 

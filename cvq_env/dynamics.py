@@ -12,7 +12,7 @@ from cvq_env.support.streams import SHOCKS, epoch_key, normal, subkey
 from cvq_env.traffic import Timetable
 
 # The bits of `State.advice`.
-ADVISED, EQUILIBRIUM, FELL_BACK, PUNISHING = 1, 2, 4, 8
+ADVISED, EQUILIBRIUM, FELL_BACK, PUNISHING, ENFORCED = 1, 2, 4, 8, 16
 
 
 class State(NamedTuple):
@@ -39,6 +39,8 @@ class Outcome(NamedTuple):
     deviated: np.ndarray  # [airport, airline]
     runway_pushes: np.ndarray  # [airport, runway]
     departing: np.ndarray  # [airport, eligible flight]
+    requested: np.ndarray  # [airport, eligible flight]: those that depart, and those refused
+    refused: np.ndarray  # [airport, airline]: how many flights
 
 
 @kernel
@@ -71,6 +73,26 @@ def prefetch_next(state: State, airport: int) -> None:
 
 
 @inline
+def _refuse(
+    flights: np.ndarray, recommended: np.ndarray, departing: np.ndarray, refused: np.ndarray
+) -> None:
+    """Take out of `departing` each airline's latest flights beyond its allowance, and count them.
+
+    The allowance is the number of its flights in `recommended`. `refused` must start at 0.
+    """
+    for index in range(len(flights)):
+        flight = flights[index]
+        if not flight.blocked:
+            refused[flight.airline] -= recommended[flight.airline, flight.slot]
+    for index in range(len(flights)):
+        airline = flights[index].airline
+        refused[airline] += departing[index]
+        departing[index] &= refused[airline] <= 0
+    for airline in range(len(refused)):
+        refused[airline] = max(0, refused[airline])
+
+
+@inline
 def settle(
     first: int,
     stop: int,
@@ -88,8 +110,12 @@ def settle(
         advised = state.advice[airport] & ADVISED != 0
         for index in range(len(flights)):
             flight = flights[index]
-            push = not flight.blocked and actions[airport, flight.airline, flight.slot]
-            departing[index] = push
+            asked = not flight.blocked and actions[airport, flight.airline, flight.slot]
+            departing[index] = outcome.requested[airport, index] = asked
+        if state.advice[airport] & ENFORCED:
+            _refuse(flights, state.recommended[airport], departing, outcome.refused[airport])
+        for index in range(len(flights)):
+            flight, push = flights[index], departing[index]
             outcome.pushed[airport, flight.airline] += push
             if advised and not flight.blocked:
                 differs = push != state.recommended[airport, flight.airline, flight.slot]

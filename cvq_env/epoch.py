@@ -23,6 +23,8 @@ class Epoch:
         system_cost: the plain sum of all flights' costs.
         outlook: by flight id, what a far-sighted coordinator expected holding it to cost later.
         punishing: whether a trigger gave its punishment's advice, after an earlier deviation.
+        enforced: whether each airline could push only as many flights as it was advised to.
+        refused: the ids of the flights that airlines asked to push beyond that, and had to hold.
     """
 
     index: int
@@ -38,6 +40,8 @@ class Epoch:
     rewards: Mapping[str, float]
     outlook: Mapping[str, float] = field(default_factory=dict)
     punishing: bool = False
+    enforced: bool = False
+    refused: frozenset[str] = frozenset()
 
     def deviation_effects(self, airline: str) -> dict[str, float]:
         """What `airline`'s deviation changed in each airline's cost, before its shock.

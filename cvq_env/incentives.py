@@ -1,7 +1,8 @@
 """An airline's best deviation from a published plan, given what it was told itself.
 
 Among an airline's subsets with the same counts per runway, the best pushes the flights that save
-it most, whatever the others do. So it is enough to try each vector of counts.
+it most, whatever the others do. So it is enough to try each vector of counts. Where advice is
+enforced, a request beyond the allowance ends as one within it, so only those are tried.
 """
 
 import itertools
@@ -12,7 +13,7 @@ import numpy as np
 
 from cvq_env.airports import Airports, checked_bits
 from cvq_env.costs import CostConstants, CostModel
-from cvq_env.dynamics import ADVISED, State
+from cvq_env.dynamics import ADVISED, ENFORCED, State
 from cvq_env.game import Game, GameArrays
 from cvq_env.published import Packed, PublishedPlans, flight_bit
 from cvq_env.rules import airline_saving, held_cost, runway_cost, taxiway_cost
@@ -135,9 +136,13 @@ def _best_other(
     told: np.ndarray,
     support: np.ndarray,
     probabilities: np.ndarray,
+    allowance: int,
     choice: np.ndarray,
 ) -> tuple[float, float]:
-    """Write the airline's best other action into `choice`. Returns (its gain, the cost as told)."""
+    """Write the airline's best other action of up to `allowance` pushes into `choice`.
+
+    Returns its gain, and the cost of doing as told.
+    """
     flights, runways = game.flights, len(game.rates)
     others, posterior = np.zeros((len(support), runways), np.int64), np.zeros(len(support))
     _condition(flights, airline, told, support, probabilities, others, posterior)
@@ -181,12 +186,14 @@ def _best_other(
     best_cost, swaps = np.inf, False
     while True:
         cost, same = _expected_congestion(game, weights, others, posterior, counts), told_is_top
+        pushes = 0
         for runway in range(runways):
+            pushes += counts[runway]
             cost -= saved[starts[runway] + counts[runway]] - saved[starts[runway]]
             same &= counts[runway] == told_counts[runway]
         if same:
             cost = told_cost + swap_loss
-        if cost < best_cost:
+        if cost < best_cost and pushes <= allowance:
             best_cost, swaps = cost, same
             for runway in range(runways):
                 best_counts[runway] = counts[runway]
@@ -233,7 +240,12 @@ def _deviations(
                     )
         for airline in airlines:
             if state.loads[airport, airline]:
-                gain, cost = _best_other(game, airline, told[0], outcomes, chances, choice)
+                most = len(flights)
+                if state.advice[airport] & ENFORCED:
+                    most = 0
+                    for advised in state.recommended[airport, airline]:
+                        most += advised
+                gain, cost = _best_other(game, airline, told[0], outcomes, chances, most, choice)
                 found.gain[airport, airline], found.cost[airport, airline] = gain, cost
         for index in range(len(flights)):
             flight = flights[index]
@@ -242,7 +254,12 @@ def _deviations(
 
 
 def _enumerated(
-    game: Game, airline: str, told: np.ndarray, support: np.ndarray, probabilities: np.ndarray
+    game: Game,
+    airline: str,
+    told: np.ndarray,
+    support: np.ndarray,
+    probabilities: np.ndarray,
+    allowance: int,
 ) -> BestDeviation:
     """The same by trying every subset, for a user's cost function."""
     own = [flight.id for flight in game.flights_of(airline)]
@@ -259,7 +276,7 @@ def _enumerated(
         frozenset(subset): float(
             posterior @ [game.costs({*rest, *subset})[1][airline] for rest in others]
         )
-        for size in range(len(own) + 1)
+        for size in range(min(len(own), allowance) + 1)
         for subset in itertools.combinations(own, size)
     }
     cost = costs.pop(game.ids(told & mine))
@@ -274,10 +291,11 @@ def best_deviation(
 
     `told` and each row of `support` are masks over the game's flights.
     """
+    given = told, support, probabilities, len(game.flights)
     if not isinstance(game.cost_model, CostModel):
-        return _enumerated(game, airline, told, support, probabilities)
+        return _enumerated(game, airline, *given)
     choice, index = np.zeros(len(game.flights), bool), game.airlines.index(airline)
-    gain, cost = _best_other(game.arrays, index, told, support, probabilities, choice)
+    gain, cost = _best_other(game.arrays, index, *given, choice)
     return BestDeviation(game.ids(choice), gain, cost)
 
 
@@ -295,7 +313,7 @@ def best_deviations(airports: Airports, airlines: Any = None, against: Any = Non
 
     It uses the public game, the published plan and its own advice. With `against`, a joint action
     [airport, airline, slot], it is instead the best alternative to that in hindsight. `airlines`
-    limits the work to those indices.
+    limits the work to those indices. No alternative asks for a push that would be refused.
     """
     shape, names = airports.action_shape, airports.world.airlines
     chosen = np.arange(shape[1]) if airlines is None else np.array(airlines, np.int64)
@@ -304,7 +322,8 @@ def best_deviations(airports: Airports, airlines: Any = None, against: Any = Non
     if against is None:
         expected, published = expected_actions(airports), airports.published
     else:
-        expected, published = checked_bits("against", against, shape), PublishedPlans()
+        expected = airports.granted(checked_bits("against", against, shape))
+        published = PublishedPlans()
     found = Deviations(np.zeros(shape, bool), np.full(shape[:2], -np.inf), np.zeros(shape[:2]))
     if isinstance(airports.world.cost_model, CostModel):
         shared = airports.state, airports.rates, airports.constants, chosen, expected
@@ -313,11 +332,12 @@ def best_deviations(airports: Airports, airlines: Any = None, against: Any = Non
         for airport, plan in published.listed.items():
             _deviations(airport, airport + 1, *shared, *plan, published.packed, found)
         return found
-    for airport in range(airports.size):
+    for airport, allowances in enumerate(airports.allowances().tolist()):
         game, told = airports.game(airport), airports.by_flight(airport, expected)
-        plan = published.get(airport, (told[None], np.ones(1)))
+        support, chances = published.get(airport, (told[None], np.ones(1)))
         for airline in chosen[airports.state.loads[airport, chosen] > 0]:
-            deviation = _enumerated(game, names[airline], told, *plan)
+            most = allowances[airline]
+            deviation = _enumerated(game, names[airline], told, support, chances, most)
             bits = [flight.id in deviation.pushed for flight in game.flights_of(names[airline])]
             found.action[airport, airline, : len(bits)] = bits
             found.gain[airport, airline] = deviation.gain

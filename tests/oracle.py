@@ -1,7 +1,9 @@
 """The rules and mechanisms restated plainly and slowly, sharing no code with the product."""
 
 import itertools
+import math
 import random
+from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import linprog
@@ -157,6 +159,19 @@ class Enumerated:
         }
 
 
+def rationed_times(game, spare, longest):
+    """By runway, the scheduled times of the flights that go. Ties do not change these."""
+    times = []
+    for runway, (queue, rate) in enumerate(zip(game.queues, game.service_rates, strict=True)):
+        room = math.ceil(Fraction(f"{rate:.6f}") - Fraction(f"{queue:.6f}")) + spare
+        free = [
+            f.scheduled for f in game.flights if f.runway == runway and f.id not in game.blocked
+        ]
+        ranked = enumerate(sorted(free))
+        times.append([at for place, at in ranked if place < room or game.now + 4 - at > longest])
+    return times
+
+
 class Airport:
     """The environment's rules on lists."""
 
@@ -171,13 +186,13 @@ class Airport:
     def in_slots(self, airline):
         return [flight for flight in self.eligible() if flight.airline == airline][: self.slots]
 
-    def step(self, actions):
-        pushed = [
-            flight
-            for airline, bits in actions.items()
-            for flight, bit in zip(self.in_slots(airline), bits, strict=False)
-            if bit
-        ]
+    def step(self, actions, allowances=None):
+        pushed, self.refused = [], []
+        for airline, bits in actions.items():
+            asked = [f for f, bit in zip(self.in_slots(airline), bits, strict=False) if bit]
+            most = len(asked) if allowances is None else allowances[airline]
+            pushed += asked[:most]
+            self.refused += asked[most:]
         ids = {flight.id for flight in pushed}
         paid = costs(self.preset, self.eligible(), self.queues, self.rates, self.now, ids)
         for runway, rate in enumerate(self.rates):

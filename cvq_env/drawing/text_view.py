@@ -9,7 +9,7 @@ def _flight(flight: Flight, game: Game, epoch: Epoch | None) -> str:
     marks = ""
     if epoch is not None:
         marks += "*" * (flight.id in (epoch.recommended or ()))
-        marks += ">" * (flight.id in epoch.pushed)
+        marks += ">" * (flight.id in epoch.pushed) + "x" * (flight.id in epoch.refused)
     details = (
         f"{flight.aircraft_class}, runway {flight.runway}, {game.lateness(flight):.0f} min late"
     )
@@ -29,5 +29,6 @@ def describe(game: Game, epoch: Epoch | None = None) -> str:
     if epoch is not None:
         fallback = "; the coordinator fell back" * epoch.fell_back
         fallback += "; under punishment" * epoch.punishing
-        lines.append(f"  system cost {epoch.system_cost:.2f}{fallback}  (* advised, > pushed)")
+        legend = "* advised, > pushed" + ", x refused" * epoch.enforced
+        lines.append(f"  system cost {epoch.system_cost:.2f}{fallback}  ({legend})")
     return "\n".join(lines)

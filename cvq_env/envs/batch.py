@@ -70,7 +70,7 @@ class BatchEnv:
         self.airports.reset(seed)
         observations = self.airports.observe()
         by_airline = observations.shape[:2]
-        return observations, {
+        infos: dict[str, np.ndarray] = {
             "cost": np.zeros(by_airline),
             "system_cost": np.zeros(self.num_airports),
             "pushed": np.zeros(by_airline, np.int64),
@@ -78,12 +78,15 @@ class BatchEnv:
             "fell_back": np.zeros(self.num_airports, bool),
             "final_observation": observations,
         }
+        if self.airports.enforced:
+            infos["refused"] = np.zeros(by_airline, np.int64)
+        return observations, infos
 
     def step(self, actions: Any) -> BatchStep:
         """Decide one epoch everywhere. A refused step changes nothing."""
         airports = self.airports
         bits = checked_bits("actions", actions, airports.action_shape)
-        fell_back = airports.state.advice & FELL_BACK != 0
+        fell_back, enforced = airports.state.advice & FELL_BACK != 0, airports.enforced
         outcome, rewards = airports.step(bits)
         observations = airports.observe()
         infos = {
@@ -94,6 +97,8 @@ class BatchEnv:
             "fell_back": fell_back,
             "final_observation": observations,
         }
+        if enforced:
+            infos["refused"] = outcome.refused
         truncations = np.full(rewards.shape, airports.finished)
         if airports.finished:
             airports.reset()

@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 from cvq_env.airports import Airports, Opening, checked_bits
 from cvq_env.costs import CostFunction, CostModel
 from cvq_env.drawing import text_view
-from cvq_env.dynamics import FELL_BACK, Outcome
+from cvq_env.dynamics import ENFORCED, FELL_BACK, Outcome
 from cvq_env.envs.turn_state import TurnState
 from cvq_env.epoch import Epoch
 from cvq_env.flights import Flight
@@ -128,7 +128,8 @@ class PushbackEnv(TurnState, ParallelEnv):
         self.airports.reset(seed)
         self.agents = self.possible_agents.copy()
         self._decided = None
-        return self._observations(), {agent: _info() for agent in self.agents}
+        refused = {"refused": 0} if self.airports.enforced else {}
+        return self._observations(), {agent: _info() | refused for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> ParallelStep:
         """Decide one epoch. A refused step changes nothing."""
@@ -147,6 +148,9 @@ class PushbackEnv(TurnState, ParallelEnv):
             agent: _info(cost, pushed, deviated, system_cost, fell_back)
             for agent, cost, pushed, deviated in zip(agents, *own, strict=True)
         }
+        if before.advice & ENFORCED:
+            for info, refused in zip(infos.values(), outcome.refused[0].tolist(), strict=True):
+                info["refused"] = refused
         if self.render_mode == "human":
             self.render()
         never, over = dict.fromkeys(agents, False), dict.fromkeys(agents, finished)

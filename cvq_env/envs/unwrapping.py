@@ -28,3 +28,12 @@ def layers_of(env: AnyEnv) -> Iterator[object]:
     while layer is not None:
         yield layer
         layer = vars(layer).get("env", vars(layer).get("aec_env"))
+
+
+class Relative:
+    """Marks a wrapper whose actions flip the advice."""
+
+
+def has_relative_actions(env: AnyEnv) -> bool:
+    """Whether `relative_actions` is among the wrappers of `env`."""
+    return any(isinstance(layer, Relative) for layer in layers_of(env))

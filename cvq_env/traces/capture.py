@@ -61,6 +61,8 @@ def _airport_decision(step: Step) -> Fields:
     fields: Fields = {"equilibrium": epoch.equilibrium, "fell_back": epoch.fell_back}
     if epoch.punishing:
         fields["punishing"] = True
+    if epoch.enforced:
+        fields["enforced"] = True
     if step.plan:
         outcomes = sorted(
             (sorted(pushed), probability) for pushed, probability in step.plan.items()
@@ -79,6 +81,7 @@ def _airline_decision(step: Step, agent: str) -> Fields:
         "advice": None if advised is None else _ids(epoch.game, agent, advised),
         "action": step.actions.get(agent),
         "pushed": _ids(epoch.game, agent, epoch.pushed),
+        **({"refused": _ids(epoch.game, agent, epoch.refused)} if epoch.enforced else {}),
         "reward": step.rewards.get(agent),
         "terminated": step.terminations.get(agent),
         "truncated": step.truncations.get(agent),

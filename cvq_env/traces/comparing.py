@@ -22,9 +22,9 @@ _LONGEST_VALUE = 200
 
 # Causes come before their effects, so that the first difference is the one to look into.
 EPOCH_FIELDS = (
-    *("minute", "queues", "eligible", "shock"),
+    *("minute", "queues", "eligible", "shock", "enforced"),
     *("punishing", "fell_back", "equilibrium", "plan", "advice", "observation", "reset_info"),
-    *("action", "pushed", "reward", "system_cost", "terminated", "truncated", "info"),
+    *("action", "refused", "pushed", "reward", "system_cost", "terminated", "truncated", "info"),
 )
 FIELDS = (*EPOCH_FIELDS, "environment", "seed", "world", "schedule", "totals")
 # The arguments of `World.of` that every trace accounts for.
