@@ -9,7 +9,7 @@ import cloudpickle
 import numpy as np
 
 from agents.learning.policy import SHIPPED_NAME, Policy, load
-from agents.own_airlines import ArrayAirline, Scripted, actions_of
+from agents.own_airlines import ArrayAirline, Scripted, actions_of, player_of
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.search.lookahead import Lookahead
 from agents.seats import Advising, Airline, Seats
@@ -18,8 +18,8 @@ from cvq_env import BatchEnv
 from cvq_env.airports import Airports
 from cvq_env.envs.relative import actions_for, has_relative_actions
 from cvq_env.envs.unwrapping import AnyEnv, base_of, layers_of
-from cvq_env.own_parts.importing import OUR_PACKAGES, imported, instance_of, is_reference
-from cvq_env.own_parts.per_airport import copied, hook_of
+from cvq_env.own_parts.importing import OUR_PACKAGES, imported, is_reference
+from cvq_env.own_parts.per_airport import copied
 from cvq_env.shocks import EVERYONE_ELSE
 
 AIRLINES: dict[str, Airline] = {
@@ -39,8 +39,18 @@ def make_airline(airline: Any) -> Airline:
     Args:
         airline: a name from `AIRLINES`, "complies:0.8", a policy's path, a function of a `Turn`,
             an object with `act(seats)`, a class that makes either with no arguments, or the
-            `module:name` of one of these. A class of functions is made anew for each airport.
+            `module:name` of one of these. A class with `act` gives one object of it, so to have
+            it made anew each episode, pass the class itself to `rollout` or `Lineup`.
     """
+    given = _resolved(airline)
+    if isinstance(given, Airline) and not isinstance(given, type):
+        return given
+    player = player_of(given)
+    return player.calls.first if isinstance(player, ArrayAirline) else player
+
+
+def _resolved(airline: Any) -> Any:
+    """The function, object or class that `airline` is or names."""
     if isinstance(airline, str | os.PathLike):
         name = str(os.fspath(airline))
         if name in AIRLINES:
@@ -54,14 +64,9 @@ def make_airline(airline: Any) -> Airline:
                 raise ValueError(f"airline must look like 'complies:0.8', got {name!r}") from None
             return Complies(probability)
         if is_reference(name):
-            return make_airline(imported(name))
-    elif isinstance(airline, type):
-        for_all_airports = hasattr(airline, "act") and not hook_of(airline, "observe", 2)
-        return instance_of("airline", airline) if for_all_airports else Scripted(airline)
-    elif isinstance(airline, Airline):
+            return _resolved(imported(name))
+    elif callable(airline) or isinstance(airline, Airline):
         return airline
-    elif callable(airline):
-        return Scripted(airline)
     raise ValueError(
         f"airline must be one of {', '.join(map(repr, [*AIRLINES, SHIPPED_NAME]))}, 'complies:P', "
         f"a policy's .npz file, 'module:name', a function or an object with act(), got {airline!r}"
@@ -70,16 +75,13 @@ def make_airline(airline: Any) -> Airline:
 
 
 def _given(airline: Any) -> Any:
-    return airline.given if isinstance(airline, Scripted | ArrayAirline) else airline
+    return airline.calls.given if isinstance(airline, Scripted | ArrayAirline) else airline
 
 
-def _seated(airline: Any) -> Any:
-    """An airline as one lineup calls it: with a memory of its own, unless it needs none."""
-    given = _given(airline)
-    if isinstance(given, type) or not hasattr(given, "act") or hook_of(given, "observe", 1):
-        return Scripted(given)
-    plain = getattr(given, "memoryless", False) and not hasattr(given, "reset")
-    return given if plain or isinstance(given, Policy) else ArrayAirline(given)
+def seated_airline(airline: Any) -> Any:
+    """Return an airline as one lineup calls it. Agents that are given the result share it."""
+    given = _given(_resolved(airline))
+    return given if isinstance(given, Policy) else player_of(given)
 
 
 class Lineup:
@@ -115,19 +117,26 @@ class Lineup:
                 f"airlines has no entry for {missing}; give one for the rest, under the key '*' or "
                 "as in --airlines UA=push-all,rational"
             )
-        made = {name: make_airline(airline) for name, airline in chosen.items()}
-        # Agents that share an airline are decided in one call.
+        made = {name: _resolved(airline) for name, airline in chosen.items()}
+        # Agents that share an airline are decided in one call. Each entry of a class is its own.
         groups: dict[object, tuple[Any, list[int]]] = {}
         for index, agent in enumerate(self._agents):
-            if (airline := made.get(agent, made.get(EVERYONE_ELSE))) is None:
+            entry = agent if agent in made else EVERYONE_ELSE
+            if (airline := made.get(entry)) is None:
                 continue
-            key: object = id(airline)
-            if isinstance(airline, Scripted) and not isinstance(airline.given, type):
-                key = id(airline.given)
-            elif isinstance(airline, Scripted) and airline.calls.observes:
-                key = agent  # No object is shown the secrets of two agents.
+            key: object = id(given := _given(airline))
+            if isinstance(given, type):
+                key = entry if airline is given else id(airline)
             groups.setdefault(key, (airline, []))[1].append(index)
-        self.groups = [(_seated(airline), indices) for airline, indices in groups.values()]
+        self.groups: list[tuple[Any, list[int]]] = []
+        for airline, indices in groups.values():
+            player = seated_airline(airline)
+            if isinstance(_given(player), type) and player.calls.observes:
+                # No object is shown the secrets of two agents.
+                players = [player, *(seated_airline(airline) for _ in indices[1:])]
+                self.groups += [(p, [index]) for p, index in zip(players, indices, strict=True)]
+            else:
+                self.groups.append((player, indices))
         for airline, indices in self.groups:
             if isinstance(airline, Policy):
                 airline.check(base.world, [self._agents[index] for index in indices])
@@ -145,7 +154,7 @@ class Lineup:
         lineup, index = copy.copy(self), self._agents.index(agent)
         rest = [(each, [i for i in indices if i != index]) for each, indices in self.groups]
         lineup.groups = [group for group in rest if group[1]]
-        lineup.groups.append((_seated(make_airline(airline)), [index]))
+        lineup.groups.append((seated_airline(airline), [index]))
         return lineup
 
     def fresh(self) -> "Lineup":
@@ -158,7 +167,7 @@ class Lineup:
         # Unlike deepcopy, this also copies what a function holds in its closure.
         copies = iter(copied(objects, lambda parts: cloudpickle.loads(cloudpickle.dumps(parts))))
         lineup.groups = [
-            (_seated(each if isinstance(each, type) else next(copies)), indices)
+            (seated_airline(each if isinstance(each, type) else next(copies)), indices)
             for each, (_, indices) in zip(given, self.groups, strict=True)
         ]
         return lineup
@@ -186,7 +195,7 @@ class Lineup:
         parts = [self.adviser, *(airline for airline, _ in self.groups)]
         packages = {type(layer).__module__.partition(".")[0] for layer in layers_of(self._env)}
         return (
-            any(getattr(getattr(part, "calls", None), "shared", False) for part in parts)
+            any(getattr(getattr(part, "calls", None), "swaps", False) for part in parts)
             and not any(isinstance(part, ArrayAirline) for part in parts)
             and packages <= set(OUR_PACKAGES)
         )

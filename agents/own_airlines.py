@@ -11,7 +11,7 @@ from agents.seats import Airline, Seats, Turn
 from cvq_env import Epoch
 from cvq_env.airports import checked_bits
 from cvq_env.own_parts.importing import name_of
-from cvq_env.own_parts.per_airport import PerAirport, UncopyableError, hook_of
+from cvq_env.own_parts.per_airport import PerAirport, UncopyableError, has_method
 from cvq_env.own_parts.variables import changes, restore, variables_of
 
 
@@ -53,18 +53,25 @@ def _action(turn: Turn, answer: Any) -> np.ndarray:
         raise ValueError(f"{error}. It may also be a set of flight ids") from None
 
 
+def _is_batched(part: Any) -> bool:
+    return hasattr(part, "act") and not has_method(part, "observe", "epoch")
+
+
+def player_of(given: Any) -> Any:
+    """Return a function, object or class as one lineup calls it, with any memory that it needs."""
+    calls = PerAirport(given, "airline", _is_batched)
+    if not (callable(calls.first) or hasattr(calls.first, "act")):
+        raise ValueError(f"airline {name_of(given)!r} needs act(seats) or __call__(turn)")
+    if not calls.batched:
+        return Scripted(calls)
+    return calls.first if calls.memoryless and not calls.resets else ArrayAirline(calls)
+
+
 class Scripted:
-    """An airline that is asked about one airport at a time.
+    """A function of a `Turn`, or an array airline with `observe`: asked airport by airport."""
 
-    Args:
-        given: a function of a `Turn`, an array airline that has `observe`, or a class of either.
-    """
-
-    def __init__(self, given: Any) -> None:
-        self.given, self.calls = given, PerAirport(given, "airline")
-        self.memoryless = self.calls.memoryless and not self.calls.observes
-        if not (callable(self.calls.made[0]) or isinstance(self.calls.made[0], Airline)):
-            raise ValueError(f"airline {name_of(given)!r} needs act(seats) or __call__(turn)")
+    def __init__(self, calls: PerAirport) -> None:
+        self.calls, self.memoryless = calls, calls.memoryless and not calls.observes
 
     def act(self, seats: Seats) -> np.ndarray:
         """Return the actions of `seats`, [airport, seat, slot]."""
@@ -83,17 +90,14 @@ class Scripted:
 
     def branch(self, airports: np.ndarray) -> "Scripted":
         """Return it with the memory of the airports that have these indices."""
-        other = copy.copy(self)
-        other.calls = self.calls.branch(airports)
-        return other
+        return Scripted(self.calls.branch(airports))
 
 
 class ArrayAirline:
     """An airline that decides for all airports at once, with its `Seats.memory` and `reset`."""
 
-    def __init__(self, given: Airline) -> None:
-        self.given, self.memoryless = given, bool(getattr(given, "memoryless", False))
-        self._resets, self._is_branch = hook_of(given, "reset") is not None, False
+    def __init__(self, calls: PerAirport) -> None:
+        self.calls, self.memoryless, self._is_branch = calls, calls.memoryless, False
         self._epoch, self._size = -1, 0
         self._before: dict[str, Any] = {}  # that epoch, which may be decided again
         self._after: dict[str, Any] = {}
@@ -101,14 +105,16 @@ class ArrayAirline:
     def act(self, seats: Seats) -> np.ndarray:
         """Return the actions of `seats`, [airport, seat, slot]."""
         epoch, self._size = seats.airports.epoch, seats.airports.size
-        if epoch == 0 and self._resets:
-            self.given.reset()  # type: ignore[attr-defined]
         if epoch == 0 or epoch != self._epoch:
             self._before = self._after if epoch else {}
         self._epoch, self._after = epoch, dict(self._before)
         seats.memory = self._after
-        watched = variables_of(self.given) if self._is_branch and not self.memoryless else {}
-        actions = actions_of(self.given, seats)
+        return self.calls.ask(seats.airports, lambda part, _: self._decide(part, seats))[0]
+
+    def _decide(self, part: Airline, seats: Seats) -> np.ndarray:
+        # A branch shares the real airline's object, and so must leave it as it was.
+        watched = variables_of(part) if self._is_branch and not self.memoryless else {}
+        actions = actions_of(part, seats)
         if changed := changes(watched):
             restore(watched[place] for place in changed)
             raise self._cannot_branch()
@@ -121,14 +127,15 @@ class ArrayAirline:
         ):
             raise self._cannot_branch()
         other = copy.copy(self)
-        other._is_branch, other._size = True, len(airports)
+        other.calls, other._is_branch = self.calls.branch(airports), True
+        other._size = len(airports)
         other._before = {name: array[airports] for name, array in self._before.items()}
         other._after = {name: array[airports] for name, array in self._after.items()}
         return other
 
     def _cannot_branch(self) -> ValueError:
         return UncopyableError(
-            f"the memory of {name_of(self.given)} cannot be copied into simulated futures. Keep it "
-            "in seats.memory as NumPy arrays by airport, or for ObservationPolicy return the state "
-            "as one array by row. If it only keeps a log, set memoryless = True"
+            f"the memory of {name_of(self.calls.given)} cannot be copied into simulated futures. "
+            "Keep it in seats.memory as NumPy arrays by airport, or for ObservationPolicy return "
+            "the state as one array by row. If it only keeps a log, set memoryless = True"
         )

@@ -1,6 +1,7 @@
 """Advising with a user's coordinator: game by game, or for all airports in one call."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -14,7 +15,8 @@ from cvq_env import Epoch, Game
 from cvq_env.airports import Airports, checked_bits, published_outlook
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM
 from cvq_env.own_parts.importing import imported, name_of
-from cvq_env.own_parts.per_airport import PerAirport
+from cvq_env.own_parts.per_airport import PerAirport, has_method
+from cvq_env.own_parts.swapping import Visit
 from cvq_env.support.validation import whole
 from cvq_env.world import World
 
@@ -38,6 +40,18 @@ def is_own(coordinator: object) -> bool:
     return callable(coordinator) or hasattr(coordinator, "advise")
 
 
+def advises_all(part: Any) -> bool:
+    """Whether `part` is asked through `advise(public)`, and not called with a `Game`.
+
+    Some objects allow both: a `torch.nn.Module` can always be called, and a function of a `Game`
+    may have a helper named `advise`. The names of their arguments then decide.
+    """
+    if not (callable(part) and has_method(part, "advise", "public")):
+        return not callable(part)
+    advise, call = (inspect.signature(each).parameters for each in (part.advise, part.__call__))
+    return "game" not in {*advise, *call} and ("public" in advise or "args" in call)
+
+
 def _public(epoch: Epoch) -> list[Epoch]:
     """An epoch without its shocks, and without the rewards that would reveal them."""
     return [dataclasses.replace(epoch, shocks={}, rewards={})]
@@ -49,37 +63,32 @@ class OwnAdviser(Adviser):
     Args:
         given: an `OwnCoordinator`, or its `module:name`.
         world: the world of the airports that it will advise.
+
+    Attributes:
+        in_searches: what `searched` made of it, once a search has begun.
     """
 
     def __init__(self, given: Any, world: World) -> None:
         super().__init__(imported(given) if isinstance(given, str) else given, world)
-        self.calls = PerAirport(self.coordinator, "coordinator")
-        self._name, part = name_of(given), self.calls.made[0]
+        self.calls = PerAirport(self.coordinator, "coordinator", advises_all)
+        self.name, part = name_of(given), self.calls.first
         if not is_own(part):
             raise ValueError(
-                f"coordinator {self._name!r} must be a function, got {part!r:.60}. It may also be "
+                f"coordinator {self.name!r} must be a function, got {part!r:.60}. It may also be "
                 "an object with advise(public)"
             )
-        self.compiled = not callable(part)
-        self._in_searches: list[PerAirport] = []  # made when first needed, and shared by copies
-        self._is_search = False
+        self.compiled = self.calls.batched
+        self.in_searches: OwnAdviser | None = None
         if self.compiled:
             if self.calls.observes:
                 raise ValueError(
-                    f"coordinator {self._name!r} has advise(public), so its observe would not be "
+                    f"coordinator {self.name!r} has advise(public), so its observe would not be "
                     "called: read public.last_pushed and public.last_deviated instead"
                 )
-            self.calls.shared = False  # It tells the airports apart itself.
             self._memory_size = whole("memory_size", getattr(part, "memory_size", 0))
             self._outlook = checked_outlook(getattr(part, "outlook", None))
             if self._outlook is not None:
                 self._outlook.check(world.cost_model, world.service_rates)
-
-    def __copy__(self) -> "OwnAdviser":
-        """The adviser of a search, whose imagined airports have no history."""
-        other = object.__new__(OwnAdviser)
-        vars(other).update(vars(self), _is_search=True)
-        return other
 
     def plan(self, airports: Airports, airport: int) -> Plan:
         """The plan from which an airport's current advice was drawn."""
@@ -101,43 +110,23 @@ class OwnAdviser(Adviser):
         def plan(part: Any, airport: int) -> Plan:
             return checked_plan(games[airport], part(games[airport]))
 
-        if self._is_search:
-            plans = self._imagined(len(games), plan)
-        else:
-            plans = self.calls.ask(airports, plan, _public)
+        plans = self._ask(airports, plan)
         for airport, (game, each) in enumerate(zip(games, plans, strict=True)):
             if later := game.with_outlook(each.outlook).outlook:
                 airports.eligible(airport)["outlook"] = [later.get(f.id, 0) for f in game.flights]
             self._publish(airports, airport, game, each)
 
     def _advise_all(self, airports: Airports) -> None:
-        part, public = self.calls.made[0], PublicState(airports, self._memory_size)
-        remembered = public.memory.copy()
+        public = PublicState(airports, self._memory_size)
 
-        def advice(part: Any, _: int) -> np.ndarray:
-            public.memory[:] = remembered
-            return checked_bits(f"the advice of {self._name}", part.advise(public), public.shape)
+        def advise(part: Any, _: int) -> None:
+            bits = checked_bits(f"the advice of {self.name}", part.advise(public), public.shape)
+            write_advice(airports, bits, bool(getattr(part, "equilibrium", False)))
 
-        if airports.epoch == 0 and self.calls.resets and not self._is_search:
-            self.calls.used = True
-            part.reset()
-        bits = self._imagined(1, advice)[0] if self._is_search else advice(part, 0)
-        write_advice(airports, bits, bool(getattr(part, "equilibrium", False)))
+        self._ask(airports, advise)
 
-    def _imagined(self, count: int, visit: Callable[[Any, int], Any]) -> list[Any]:
-        if not self._in_searches:
-            self._in_searches.append(PerAirport(self.coordinator, "coordinator"))
-            if self.calls.resets and (isinstance(self.coordinator, type) or not self.calls.used):
-                self._in_searches[0].made[0].reset()
-        calls = self._in_searches[0]
-        answers = calls.ask_apart(count, visit)
-        if calls.mixes or (calls.observes and not calls.memoryless):
-            raise ValueError(
-                f"the coordinator {self._name} remembers earlier games, so it cannot be asked "
-                "about imagined ones. To be searched it must keep no state of its own: write it "
-                "with advise(public), and keep what it remembers in public.memory"
-            )
-        return answers
+    def _ask(self, airports: Airports, visit: Visit) -> list[Any]:
+        return self.calls.ask(airports, visit, _public)
 
 
 def write_advice(airports: Airports, bits: np.ndarray, equilibrium: bool) -> None:

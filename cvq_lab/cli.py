@@ -1,10 +1,10 @@
 """The entry point of `cvq`."""
 
 import contextlib
-import functools
 import importlib
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from cvq_env import __version__
+from cvq_env.own_parts.tracebacks import SHOW_ALL, shows_all, users_traceback
 from cvq_env.schedules import ScheduleWarning
 from cvq_env.support.compiled import announce_compiling
 from cvq_lab import outputs, terminal
@@ -32,7 +33,7 @@ COMMANDS = (
     "verify",
     "baselines",
 )
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # Typer does not export the base class of its usage errors.
 _UsageError = typer.BadParameter.__mro__[1]
 
@@ -52,7 +53,7 @@ def _root(version: Annotated[bool, _Version] = False) -> None:
 
 def _application(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_root)
+    app.callback(epilog=f"Set {SHOW_ALL}=1 to see the traceback of any error.")(_root)
     # Loading only the command that is asked for keeps the others' imports out of its start-up.
     for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
         app.command(name)(importlib.import_module(f"cvq_lab.commands.{name}").command)
@@ -60,23 +61,42 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
 
 
 @contextlib.contextmanager
-def _printing_doubts() -> Iterator[None]:
-    """Print each doubt about a schedule once, whatever Python's warning filters say."""
-    usual = warnings.showwarning
-    once = functools.cache(lambda text: print(f"cvq: doubt: {text}", file=sys.stderr))
+def _printing_warnings() -> Iterator[None]:
+    """Print each warning once, and doubts about a schedule whatever Python's filters say."""
+    usual, seen = warnings.showwarning, set()
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if str(message) in seen:
+            return
+        seen.add(str(message))
         if category is ScheduleWarning:
-            return once(str(message))
-        return usual(message, category, *where, **more)
+            print(f"cvq: doubt: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *where, **more)
 
     with warnings.catch_warnings(action="always", category=ScheduleWarning):
         warnings.showwarning = show
         yield
 
 
+def _complaint(error: Exception) -> str | None:
+    """What `error` says is wrong with the input, or None if it is a bug."""
+    if isinstance(error, _UsageError):
+        return error.format_message()  # type: ignore[attr-defined]
+    in_torch = isinstance(error, RuntimeError) and "can't allocate memory" in str(error)
+    if in_torch or isinstance(error, MemoryError):
+        return "out of memory; use fewer episodes, airlines, flights or slots"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    # A missing extra is an ImportError.
+    return str(error) if isinstance(error, OSError | ValueError | ImportError) else None
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status. Bad input gets one line on standard error."""
+    """Run a command and return its exit status.
+
+    Bad input gets one line on standard error, and an error in a user's code its traceback.
+    """
     if arguments is None:  # started from a shell
         announce_compiling()
         warnings.formatwarning = lambda message, *_, **__: f"cvq: warning: {message}\n"
@@ -85,7 +105,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with (
             outputs.guarded(),
-            _printing_doubts(),
+            _printing_warnings(),
             terminal.json_alone() if as_json else contextlib.nullcontext(),
         ):
             return _application(arguments)(arguments, prog_name="cvq", standalone_mode=False) or 0
@@ -93,17 +113,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has gone, as `head` does. Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except _UsageError as error:  # type: ignore[misc]
-        message = error.format_message()
     except KeyboardInterrupt:
+        if shows_all():
+            traceback.print_exc()
         return INTERRUPTED
-    except (MemoryError, RuntimeError) as error:
-        if isinstance(error, RuntimeError) and "can't allocate memory" not in str(error):  # torch's
+    except Exception as error:
+        own, complaint = users_traceback(error), _complaint(error)
+        if complaint is None and not own:
             raise
-        message = "out of memory; use fewer episodes, airlines, flights or slots"
-    except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    except (ValueError, ImportError) as error:  # a missing extra is an ImportError
-        message = str(error)
-    print("cvq: error:", " ".join(message.split()), file=sys.stderr)
-    return BAD_INPUT
+        print(traceback.format_exc() if shows_all() else own, end="", file=sys.stderr)
+        message = "your own code raised the error above" if own else str(complaint)
+        print("cvq: error:", " ".join(message.split()), file=sys.stderr)
+        return FAILED if own else BAD_INPUT

@@ -20,6 +20,8 @@ INSTALLED = {"site-packages", "dist-packages"}
 
 _Stamp = tuple[int, int]
 _sources_at_import: dict[str, dict[Path, _Stamp]] = {}
+users_packages: set[str] = set()
+"""The top-level modules that were named as `module:name`, and the user's own that they loaded."""
 
 
 def is_reference(name: object) -> bool:
@@ -36,6 +38,13 @@ def reference_of(part: object) -> str | None:
     for attribute in str(name).split("."):
         found = getattr(found, attribute, None)
     return reference if found is part else None
+
+
+@functools.cache
+def is_library(package: str) -> bool:
+    """Whether an imported top-level module is installed, or comes with Python."""
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    return package in sys.stdlib_module_names or bool(INSTALLED & set(Path(file).parts))
 
 
 def _stamp(path: Path) -> _Stamp:
@@ -139,6 +148,7 @@ def imported(reference: str) -> Any:
     """
     module, _, name = reference.partition(":")
     _refresh(reference)
+    before = set(sys.modules)
     try:
         found = importlib.import_module(module)
     except (Exception, SystemExit) as error:  # the user's code can fail in any way
@@ -149,6 +159,10 @@ def imported(reference: str) -> Any:
         if module.endswith(".py"):
             why += "; leave out the .py"
         raise ValueError(f"cannot import {reference!r}: {why}") from error
+    finally:
+        loaded = {name for name in sys.modules.keys() - before if "." not in name}
+        own = {name for name in loaded if not is_library(name)} | {module.partition(".")[0]}
+        users_packages.update(own.difference(OUR_PACKAGES, sys.stdlib_module_names))
     try:
         return functools.reduce(getattr, name.split("."), found)
     except AttributeError as error:
@@ -170,6 +184,8 @@ def instance_of(name: str, part: Any) -> Any:
     try:
         return part()
     except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next:  # from within its __init__
+            raise
         raise ValueError(
             f"{name} {name_of(part)!r} is a class that needs arguments: name an instance of it"
         ) from error

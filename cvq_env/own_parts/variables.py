@@ -8,16 +8,14 @@ import contextlib
 import functools
 import io
 import operator
-import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvq_env.own_parts.importing import INSTALLED, OUR_PACKAGES
+from cvq_env.own_parts.importing import OUR_PACKAGES, is_library
 
 _UNSET = object()
 _LAST_ITEMS = 200  # of a container, that are searched for further containers
@@ -104,12 +102,6 @@ def _names_in(code: CodeType) -> tuple[str, ...]:
     return (*code.co_names, *inner)
 
 
-@functools.cache
-def _is_library(package: str) -> bool:
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
-    return package in sys.stdlib_module_names or bool(INSTALLED & set(Path(file).parts))
-
-
 def _package(thing: Any) -> str:
     name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", "")
     return str(name).partition(".")[0]
@@ -120,7 +112,7 @@ def variables_of(part: Any) -> Variables:
 
     def is_users(thing: Any) -> bool:
         package = _package(thing)
-        library = package != _package(part) and _is_library(package)
+        library = package != _package(part) and is_library(package)
         return package not in OUR_PACKAGES and not library
 
     found: Variables = {}

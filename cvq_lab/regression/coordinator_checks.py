@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from agents import rollout
 from coordinators import Plan, certify
-from coordinators.own import OwnCoordinator
+from coordinators.own import OwnCoordinator, advises_all
 from coordinators.plan import checked_plan
 from cvq_env import CostModel, Game, PoissonTraffic, busy_epoch, parallel_env
 from cvq_env.costs import CostFunction
@@ -72,7 +72,7 @@ def _valid_plans(
     __tracebackhide__ = True
     if is_reference(coordinator):
         coordinator = own_part("coordinator", coordinator)
-    if not callable(coordinator):
+    if not callable(coordinator) or advises_all(coordinator):
         raise ValueError(
             "coordinator must be a function of a Game, such as "
             f"lambda game: solve(game, 'rr-ccce'), got {coordinator!r}"

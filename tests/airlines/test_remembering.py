@@ -16,7 +16,7 @@ from coordinators import coordinate
 from cvq_env import batch_env, parallel_env
 from cvq_env.envs.batch import BatchWrapper
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* swapped for each airport")
 WORLD = Settings(costs={"taxiway_factor": 4}, sigma=0.5, epochs=8, num_airlines=3, rate=1.2)
 AGENT, AIRPORTS = "airline_0", 4
 waits, starts = Counter(), 0

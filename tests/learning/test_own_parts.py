@@ -79,7 +79,7 @@ def test_compare_adds_a_row_for_a_users_coordinator(mine, capsys):
         ("--coordinator mine:other", "mine.py has no 'other'"),
         ("--coordinator mine:number", "must be a function, got 3"),
         ("--coordinator mine:Needy", "a class that needs arguments"),
-        ("--coordinator broken:advise", "ZeroDivisionError"),
+        ("--coordinator broken:advise", "SyntaxError"),
         ("--coordinator advise", "or your own as 'module:name'"),
         ("--cost-model mine:number", "must be a function or a CostModel"),
         ("--cost-model mine:flat --costs taxiway_factor=2", "is a function"),
@@ -96,7 +96,7 @@ def test_compare_adds_a_row_for_a_users_coordinator(mine, capsys):
     ],
 )
 def test_a_bad_part_gets_one_line(mine, capsys, typed, message):
-    (mine / "broken.py").write_text("1 / 0")
+    (mine / "broken.py").write_text("1 /")
     assert main(["run", "--traffic", "poisson", *typed.split()]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
