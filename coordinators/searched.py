@@ -28,7 +28,8 @@ class _Searched(OwnAdviser):
 
     def __init__(self, real: OwnAdviser, world: World) -> None:
         super().__init__(real.coordinator, world)
-        self.name, self._imagining, self._asked = real.name, False, 0
+        self.name, self.enforce = real.name, real.enforce
+        self._imagining, self._asked = False, 0
         if self.calls.observes and not self.calls.memoryless:
             raise self._refusal("has observe, which imagined games cannot call")
         rng = np.random.default_rng(0)

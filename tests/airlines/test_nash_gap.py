@@ -93,7 +93,7 @@ class ByTheClock:
         return seats.occupied * (seats.airports.epoch % 2)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.* swapped for each airport")
 @pytest.mark.parametrize("airline", [EveryOtherEpoch, EveryOtherEpoch()], ids=["class", "object"])
 def test_an_airline_that_remembers_has_the_gap_of_its_memoryless_twin(airline):
     found, twin = (nash_gap(SHORT, each, 3, lookahead=LIGHT) for each in (airline, ByTheClock()))

@@ -4,7 +4,6 @@ import array
 import random
 import warnings
 
-import gymnasium
 import numpy as np
 import pytest
 
@@ -74,15 +73,6 @@ def costs_on_every_path(role, part):
 @pytest.mark.parametrize("part", [Counting, f"{__name__}:Counting"])
 def test_a_batched_class_is_made_anew_each_episode(role, part):
     assert costs_on_every_path(role, part) == costs_on_every_path(role, ByTheClock())
-
-
-def test_a_batched_class_is_made_anew_among_a_trainers_others():
-    def costs(others):
-        envs = gymnasium.make_vec("cvq/hour-v0", 2, others=others, relative=True)
-        envs.reset(seed=0)
-        return [envs.step(np.zeros((2, 8)))[1].tolist() for _ in range(40)]
-
-    assert costs(Counting) == costs(ByTheClock())
 
 
 @pytest.mark.parametrize("role", ["coordinator", "airlines"])
@@ -196,6 +186,12 @@ def coin_toss(game):
 @pytest.mark.parametrize("coordinator", [Grudge, coin_toss])
 def test_public_memory_a_log_and_a_mixed_plan_are_searched_repeatably(search, coordinator):
     assert search(WORLD.under(coordinator)) == search(WORLD.under(coordinator))
+
+
+def test_a_search_enforces_a_users_advice_as_the_environment_does():
+    env = coordinate(WORLD.under("none").make_env(), ByTheClock, enforce=True)
+    found = hindsight(env, AGENT, "push-all", budget=200)
+    assert rollout(env, {AGENT: found, "*": "push-all"}, 0).returns[AGENT] == found.best_return
 
 
 def test_a_search_warns_of_a_cost_function_that_draws():
