@@ -67,6 +67,8 @@ class Episode:
             "any_deviated": [bool(epoch.deviated) for epoch in active],
             "fell_back": [epoch.fell_back for epoch in active],
             "punishing": [epoch.punishing for epoch in active],
+            "refused": [len(epoch.refused) for epoch in active],
+            "requests": [len(epoch.pushed) + len(epoch.refused) for epoch in active],
         }
         return rates_of(counts)
 
@@ -99,6 +101,11 @@ class Episode:
     def punishment_rate(self) -> float:
         """The share of epochs in which a trigger punished an earlier deviation."""
         return self._rates["punishment_rate"]
+
+    @property
+    def refusal_rate(self) -> float:
+        """The share of requests to push a flight that were refused, as beyond an allowance."""
+        return self._rates["refusal_rate"]
 
     @property
     def solve_time(self) -> float:
@@ -144,7 +151,7 @@ class Episode:
 
     def figures(self) -> dict[str, float]:
         """The headline figures by name, as one row of a table."""
-        return {name: getattr(self, name) for name in (*FIGURES, "punishment_rate")}
+        return {name: getattr(self, name) for name in (*FIGURES, "punishment_rate", "refusal_rate")}
 
 
 FIGURES = (

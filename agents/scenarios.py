@@ -163,6 +163,7 @@ _ENGINES_ON = _HOUR.replace(
     outlook="engines-on",
 )
 _TRUST = _ENGINES_ON.replace(coordinator="cent", method="auto", trigger=6)
+_VIRTUAL_QUEUE = _ENGINES_ON.under("ration").replace(method="auto", enforce=True)
 _NEWARK_DAYS = _NEWARK.replace(
     traffic="newark-april",
     epochs=341,
@@ -243,6 +244,7 @@ _ALL = (
     _ending("dilemma-v1", _HOUR.replace(cost_model="authors-code"), None, "dilemma-v1-cent"),
     _ending("engines-on-v1", _ENGINES_ON, "engines-on-v1", "engines-on-v1-cent"),
     _ending("trust-v1", _TRUST, "engines-on-v1-cent", "engines-on-v1-cent"),
+    _ending("virtual-queue-v1", _VIRTUAL_QUEUE, None, "engines-on-v1-cent"),
     _ending("hub-v1", _HUB, "hub-v1", "hub-v1-cent"),
     Scenario(
         "taxiway-myopic-v1", _TAXIWAY.replace(minutes=60, epochs=22), best_reply=str(_MYOPIC_REPLY)

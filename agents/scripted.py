@@ -28,7 +28,7 @@ class Rational(_Memoryless):
     """Takes its best deviation when that pays, shock included, and otherwise complies.
 
     It counts the published outlook in the cost of holding a flight. With no advice it
-    best-responds to the others pushing everything.
+    best-responds to the others pushing everything. It never asks for what would be refused.
 
     Args:
         always: whether it also weighs advice that claims no equilibrium. By default it follows
@@ -82,7 +82,8 @@ class Random(_Memoryless):
 class Complies(_Memoryless):
     """Complies with the given probability in each epoch, and otherwise takes its best other action.
 
-    Its deviation rate is therefore 1 - `probability`, whatever the advice.
+    Its deviation rate is therefore 1 - `probability`, whatever the advice, except that an
+    allowance of 0 leaves it no other action.
 
     Args:
         probability: of complying, from 0 to 1.

@@ -8,7 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from cvq_env import Flight, Game, View
-from cvq_env.airports import Airports, published_outlook
+from cvq_env.airports import Airports, published_outlook, within
 from cvq_env.dynamics import ADVISED, EQUILIBRIUM
 from cvq_env.incentives import Deviations, best_deviations
 from cvq_env.support import streams
@@ -97,6 +97,17 @@ class Seats:
         """Whether it claims to be an equilibrium's, [airport, 1]."""
         return self.airports.state.advice[:, None] & EQUILIBRIUM != 0
 
+    @functools.cached_property
+    def allowances(self) -> np.ndarray:
+        """The most flights that each seat can push: all it has, unless the advice is enforced."""
+        return self.airports.allowances()[:, self.indices]
+
+    def granted(self, actions: np.ndarray) -> np.ndarray:
+        """Boolean `actions[airport, seat, ..., slot]`, less the requests that would be refused."""
+        if not self.airports.enforced:
+            return actions
+        return within(actions, self.allowances.reshape(*self.shape[:2], *[1] * (actions.ndim - 3)))
+
     @property
     def shocks(self) -> np.ndarray:
         """What deviating adds to the reward: the shock where there is advice, otherwise 0."""
@@ -135,6 +146,7 @@ class Seats:
                 support=support,
                 seed=streams.subkey(key, index) % 2**64,
                 outlook=published_outlook(game, airports.eligible(airport)),
+                allowance=int(self.allowances[airport, seat]) if airports.enforced else None,
             )
             for seat, (agent, index) in enumerate(zip(self.agents, self.indices, strict=True))
         ]
@@ -153,6 +165,7 @@ class Turn:
             A plan with one outcome shows everyone's advice.
         seed: of `rng`.
         outlook: by flight id, what the plan expects holding the flight to cost later.
+        allowance: the most flights that it can push, if the advice is enforced; otherwise None.
     """
 
     agent: str
@@ -162,6 +175,7 @@ class Turn:
     support: tuple[tuple[frozenset[str], float], ...] | None
     seed: int
     outlook: Mapping[str, float] = field(default_factory=dict)
+    allowance: int | None = None
 
     @property
     def observation(self) -> np.ndarray:

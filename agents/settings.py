@@ -15,9 +15,10 @@ from pettingzoo import ParallelEnv
 from agents.learning.policy import SHIPPED_NAME, policy_path
 from agents.setup import parts
 from agents.setup.foresight import as_file, fitted_outlook, outlook_path, saved_outlook, suited
-from coordinators import MECHANISMS, Outlook, Trigger, coordinate
-from coordinators.mechanisms import Coordinator
+from coordinators import MECHANISMS, Outlook, Ration, Trigger, coordinate
+from coordinators.mechanisms import MECHANISM_TABLE, Coordinator, is_built_in
 from coordinators.own import OwnCoordinator
+from coordinators.ration import ration_of
 from coordinators.trigger import PUNISHER
 from cvq_env import (
     BusyEpoch,
@@ -60,7 +61,7 @@ _MAY_BE_OBJECTS = ("cost_model", "coordinator", "airlines", "outlook", "trigger"
 # `to_dict` leaves these out at their defaults, so that stored cells and checkpoints from before
 # they existed keep their identity. A new field belongs here.
 _ADDED = {"costs": None, "method": "auto", "foresight": False, "outlook": None, "minutes": None}
-_ADDED |= {"trigger": None, "skip": None}
+_ADDED |= {"trigger": None, "skip": None, "enforce": False}
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -100,6 +101,13 @@ def _checked_schedule(schedule: object) -> str | tuple[str, ...] | None:
     return paths[0] if len(paths) == 1 else paths
 
 
+def unusable_under(coordinator: object) -> dict[str, Any]:
+    """The fields that `coordinator` cannot have, each with the value that turns it off."""
+    fields: dict[str, Any] = {} if coordinator in MECHANISMS else {"foresight": False}
+    fields |= {} if is_built_in(coordinator) else {"trigger": None}
+    return fields | ({"enforce": False} if coordinator == NO_COORDINATOR else {})
+
+
 @dataclass(frozen=True)
 class Settings:
     """A world, its coordinator and its airlines. None leaves a choice to its default.
@@ -119,8 +127,8 @@ class Settings:
         window: minutes; one window of this length is drawn at each reset.
         service_rates, initial_queues, epochs, slots, sigma: as for `parallel_env`.
         cost_model: a preset's name, a `CostModel`, a cost function, or the `module:name` of either.
-        coordinator: a mechanism, "none", or your own as `coordinate` takes it.
-        alpha, fallback, time_limit, method: as for `coordinate`.
+        coordinator: a mechanism, a `Ration`, "none", or your own as `coordinate` takes it.
+        alpha, fallback, time_limit, method, enforce: as for `coordinate`.
         belief: the sigma that the coordinator assumes, if not the true one.
         airlines: text such as "UA=push-all,rational", or anything that `rollout` takes.
         costs: changes to the cost model's constants, such as {"taxiway_factor": 4}.
@@ -161,7 +169,7 @@ class Settings:
     cost_model: str | CostModel | CostFunction = "paper"
     sigma: float | Mapping[str, float] | None = None
 
-    coordinator: str | OwnCoordinator = "rr-ccce"
+    coordinator: str | Ration | OwnCoordinator = "rr-ccce"
     alpha: float | str = 0.9
     belief: float | Mapping[str, float] | None = None
     fallback: str = "fcfs"
@@ -176,6 +184,7 @@ class Settings:
     minutes: int | None = None
     trigger: int | Trigger | None = None
     skip: Mapping[str, Any] | str | None = dataclasses.field(default=None, hash=False)
+    enforce: bool = False
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -191,6 +200,7 @@ class Settings:
         self._check_parts()
         self._check_foresight()
         self._check_trigger()
+        self._check_enforce()
         values.update(foresight=self.foresight or self.outlook is not None)
         belief = 0.0 if self.belief is None else self.belief
         Coordinator("rr-ccce", self.alpha, belief, self.time_limit, self.fallback, self.method)
@@ -206,7 +216,10 @@ class Settings:
     def _check_parts(self) -> None:
         if not isinstance(self.cost_model, CostModel):
             parts.check_part("cost_model", self.cost_model, PRESETS)
-        parts.check_part("coordinator", self.coordinator, (*MECHANISMS, NO_COORDINATOR))
+        if (ration := ration_of(self.coordinator)) is not None:
+            vars(self)["coordinator"] = str(ration)
+        else:
+            parts.check_part("coordinator", self.coordinator, (*MECHANISM_TABLE, NO_COORDINATOR))
         if self.airlines is None or isinstance(self.airlines, list | tuple | int | float):
             raise ValueError(
                 "airlines must be text such as 'UA=push-all,rational', an airline, or a dict of "
@@ -229,6 +242,8 @@ class Settings:
                 "foresight changes a coordinator's advice, but the coordinator is 'none': choose a "
                 "mechanism, or leave foresight out"
             )
+        if ration_of(self.coordinator):
+            raise ValueError("ration weighs no costs, so it has no foresight: leave that out")
         if self.coordinator not in MECHANISMS:
             raise ValueError(
                 f"foresight applies to the built-in mechanisms, not to {self.coordinator_name!r}: "
@@ -240,10 +255,19 @@ class Settings:
             return
         if not isinstance(self.trigger, Trigger):
             vars(self)["trigger"] = Trigger(self.trigger).epochs
-        if self.coordinator not in MECHANISMS:
+        if not is_built_in(self.coordinator):
             raise ValueError(
                 f"trigger applies to the built-in mechanisms, not to {self.coordinator_name!r}: "
                 "choose one, such as 'cent', or leave the trigger out"
+            )
+
+    def _check_enforce(self) -> None:
+        if not isinstance(self.enforce, bool):
+            raise ValueError(f"enforce must be True or False, got {self.enforce!r}")
+        if self.enforce and self.coordinator == NO_COORDINATOR:
+            raise ValueError(
+                "enforce turns a coordinator's advice into allowances, but the coordinator is "
+                "'none': choose one, such as 'ration', or leave enforce out"
             )
 
     @staticmethod
@@ -288,10 +312,10 @@ class Settings:
             changes.setdefault("outlook", None)
         return dataclasses.replace(self, **_known(changes))
 
-    def under(self, coordinator: str | OwnCoordinator) -> "Settings":
+    def under(self, coordinator: str | Ration | OwnCoordinator) -> "Settings":
         """Return a copy with another `coordinator`, and the outlook that `outlook_for` gives it.
 
-        The copy is myopic and has no trigger, unless the coordinator is a built-in mechanism.
+        It keeps foresight, a trigger and enforcement only where the coordinator can have them.
         """
         return self.overridden(coordinator=coordinator)
 
@@ -300,8 +324,8 @@ class Settings:
 
         Other traffic drops the options of this one. Other costs or runways drop a saved outlook,
         so that one is fitted, and other `minutes` drop the horizon too. Another mechanism gets an
-        outlook of its own kind, and a coordinator that takes none drops foresight and the
-        trigger. Changes to `costs` add to those here.
+        outlook of its own kind, and a coordinator that cannot have foresight, a trigger or
+        enforcement drops it. Changes to `costs` add to those here.
         """
         dropped: dict[str, Any] = {"schedule": None} if "traffic" in changes else {}
         schedule = (dropped | changes).get("schedule", self.schedule)
@@ -314,8 +338,8 @@ class Settings:
         fitted_for = ("cost_model", "costs", "service_rates", "minutes")
         if any(name in changes and changes[name] != getattr(self, name) for name in fitted_for):
             dropped["outlook"] = None
-        if changes.get("coordinator", self.coordinator) not in MECHANISMS:
-            dropped |= {"foresight": False, "trigger": None}
+        if (coordinator := changes.get("coordinator", self.coordinator)) not in MECHANISMS:
+            dropped |= unusable_under(coordinator)
         elif "coordinator" in changes and "outlook" not in dropped | changes:
             kept = self.outlook if changes.get("foresight", True) else None
             dropped["outlook"] = suited(kept, changes["coordinator"])
@@ -442,6 +466,7 @@ class Settings:
             method=self.method,
             outlook=self.loaded_outlook,
             trigger=self.loaded_trigger,
+            enforce=self.enforce,
         )
 
     def make_env(self, render_mode: str | None = None) -> ParallelEnv:

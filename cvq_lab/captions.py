@@ -56,6 +56,7 @@ def caption(settings: Settings) -> str:
     foresight = "far-sighted advice; " if settings.foresight else ""
     if (trigger := settings.trigger) is not None:
         foresight += f"a trigger of {getattr(trigger, 'epochs', trigger)} epoch(s); "
+    foresight += "allowances enforced; " * settings.enforce
     return (
         f"{_traffic(settings)}\nService rates {rates} an epoch; {costs_label(settings)}; "
         f"sigma {settings.true_sigma}{belief}; alpha {settings.alpha}; {foresight}"
@@ -65,8 +66,12 @@ def caption(settings: Settings) -> str:
 
 def advice_rates(*settings: Settings) -> dict[str, str]:
     """The headings of the rates that stand beside a deviation rate, by the figures' names."""
-    triggered = any(each.trigger is not None for each in settings)
-    return {"fallback_rate": "fallback"} | ({"punishment_rate": "punished"} if triggered else {})
+    headings = {"fallback_rate": "fallback"}
+    if any(each.trigger is not None for each in settings):
+        headings["punishment_rate"] = "punished"
+    if any(each.enforce for each in settings):
+        headings["refusal_rate"] = "refused"
+    return headings
 
 
 def costs_label(settings: Settings) -> str:

@@ -86,6 +86,7 @@ _OWN = "or your own as module:name"
 _MECHANISMS = ", ".join(f"{name} ({row.summary})" for name, row in MECHANISM_TABLE.items())
 _OUTLOOKS = "".join(f", {name}" for name in shipped_outlooks())
 FORESIGHT_HELP = "Advise with an outlook on what held flights cost later: fitted once, then cached."
+ENFORCE_HELP = "An airline may push only as many flights as it is advised to, and chooses which."
 FLAGS = {
     "traffic": Flag(str, "poisson", _TRAFFIC, f"With no file: {', '.join(TRAFFIC)}."),
     "num_airlines": Flag(int, "5", _TRAFFIC, "Airlines in poisson or busy traffic."),
@@ -115,7 +116,12 @@ FLAGS = {
     "cost_model": Flag(str, "paper", _WORLD, f"{', '.join(PRESETS)}, {_OWN}."),
     "costs": Flag(_costs, "taxiway_factor=4", _WORLD, f"Change any of {', '.join(COST_NAMES)}."),
     "sigma": Flag(_sigma, "0.05", _WORLD, "The shock's size, or by airline: UA=0.1,0.05."),
-    "coordinator": Flag(str, "rr-ccce", _PLAYERS, f"{_MECHANISMS}, {NO_COORDINATOR}, {_OWN}."),
+    "coordinator": Flag(
+        str,
+        "rr-ccce",
+        _PLAYERS,
+        f"{_MECHANISMS}, ration:spare=1:longest=20, {NO_COORDINATOR}, {_OWN}.",
+    ),
     "alpha": Flag(_alpha, "0.9", _PLAYERS, "The confidence of compliance, or auto."),
     "belief": Flag(_sigma, "0.05", _PLAYERS, "The sigma that the coordinator assumes."),
     "fallback": Flag(str, "fcfs", _PLAYERS, "With no equilibrium: fcfs or max-confidence."),
@@ -188,6 +194,7 @@ def _parameters(omit: Collection[str], defaults: Settings) -> list[inspect.Param
     order = "How to read a date such as 03/04/2021."
     annotations["day_first"] = _option(bool, _FILES, order, "--day-first/--month-first")
     annotations["foresight"] = _option(bool, _PLAYERS, FORESIGHT_HELP, "--foresight/--no-foresight")
+    annotations["enforce"] = _option(bool, _PLAYERS, ENFORCE_HELP, "--enforce/--no-enforce")
     omitted = {*omit, *["files"] * ("schedule" in omit)}
     return [_parameter(name, kind) for name, kind in annotations.items() if name not in omitted]
 

@@ -116,12 +116,14 @@ def rewards_of(seats: Seats, candidates: np.ndarray, joint: np.ndarray | None = 
     """The reward of each of `candidates[airport, seat, choice, slot]`, shock included.
 
     It is what the seat expects from the published plan and its own advice, or given `joint`, what
-    it would have had against the others' actions in that. No outlook is counted.
+    it would have had against the others' actions in that. No outlook is counted. Requests
+    that would be refused count as holds.
     """
     airports = seats.airports
     published = airports.published if joint is None else {}
     joint = expected_actions(airports) if joint is None else joint
-    joint, candidates = np.ascontiguousarray(joint, bool), np.ascontiguousarray(candidates, bool)
+    joint = airports.granted(np.ascontiguousarray(joint, bool))
+    candidates = seats.granted(np.ascontiguousarray(candidates, bool))
     if isinstance(seats.world.cost_model, CostModel):
         world = airports.state, airports.rates, airports.constants, np.array(seats.indices)
         arguments = *world, joint, candidates
@@ -144,7 +146,10 @@ def _latest(flights: np.ndarray) -> np.ndarray:
 
 
 class Menu:
-    """Each seat's `CHOICES` in the current epoch. Arrays are [airport, seat, choice, ...]."""
+    """Each seat's `CHOICES` in the current epoch. Arrays are [airport, seat, choice, ...].
+
+    Where advice is enforced, a choice is only the part of it that would be granted.
+    """
 
     def __init__(self, seats: Seats) -> None:
         self.seats = seats
@@ -158,7 +163,7 @@ class Menu:
             occupied & ~_latest(occupied),
             np.zeros_like(occupied),
         ]
-        self.actions = np.stack(choices, axis=2)
+        self.actions = seats.granted(np.stack(choices, axis=2))
 
     @property
     def distinct(self) -> np.ndarray:

@@ -4,8 +4,9 @@ A library's PPO stores and scores a whole observation for each step, so most of 
 empty slots and idle airlines. Here only the waiting flights are scored.
 
 A flight's advantage has two parts. What its choice earned in that epoch is exact: the reward is
-worked out again with that one choice reversed. What it earned later is estimated by GAE, and is the
-same for all the flights of the decision. Neither part looks at the advice.
+worked out again with that one choice reversed, and with any refusals that follow. What it earned
+later is estimated by GAE, and is the same for all the flights of the decision. Neither part rewards
+agreeing with the advice.
 """
 
 from typing import Any, NamedTuple

@@ -6,7 +6,7 @@ from typing import Any
 
 from agents.learning.learners import FAR_SIGHTED_LEARNERS, LEARNER_TABLE, PER_FLIGHT
 from agents.settings import NO_COORDINATOR, Settings
-from coordinators import MECHANISMS
+from coordinators.mechanisms import is_built_in
 from cvq_env import CostModel
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.support.validation import number, one_of, whole
@@ -24,7 +24,7 @@ def advises_slowly(settings: Settings) -> bool:
     """Whether the settings play game by game, a hundred times slower than in a compiled batch."""
     return (
         (settings.coordinator == "full-ccce" and settings.method != "compiled")
-        or settings.coordinator not in (*MECHANISMS, NO_COORDINATOR)
+        or not (is_built_in(settings.coordinator) or settings.coordinator == NO_COORDINATOR)
         or settings.alpha == "auto"
         or settings.method == "dense"
         or has_cost_function(settings)

@@ -79,7 +79,7 @@ class TrainingEnv:
         state = self.batch.unwrapped.airports.state
         opening = state.loads.copy(), state.advice.copy()
         _, rewards, _, _, infos = self.batch.step(joint)
-        counts = counts_of(*opening, infos["deviated"], self.indices)
+        counts = counts_of(*opening, infos, self.indices)
         self._totals.update(
             {name: each.sum() for name, each in counts.items()},
             reward=rewards[:, self.indices].mean(),
@@ -93,6 +93,8 @@ class TrainingEnv:
         del rates["any_deviation_rate"]
         if self.training.settings.trigger is None:
             del rates["punishment_rate"]
+        if not self.training.settings.enforce:
+            del rates["refusal_rate"]
         return {
             "return": float(totals["reward"]),
             "system_cost": float(totals["system_cost"]),

@@ -14,6 +14,7 @@ RATES = {
     "any_deviation_rate": ("any_deviated", "active"),
     "fallback_rate": ("fell_back", "active"),
     "punishment_rate": ("punishing", "active"),
+    "refusal_rate": ("refused", "requests"),
 }
 
 
@@ -25,17 +26,19 @@ def share(part: float, whole: float) -> float:
 def counts_of(
     loads: np.ndarray,
     advice: np.ndarray,
-    deviated: np.ndarray,
+    outcome: Mapping[str, np.ndarray],
     agents: Sequence[int] | slice = slice(None),
 ) -> dict[str, np.ndarray]:
     """The counts in `RATES` for one epoch, each [airport].
 
     Args:
         loads, advice: the state's, from before the step.
-        deviated: the step's, [airport, airline].
-        agents: the airlines whose decisions and deviations count.
+        outcome: the step's infos, or the fields of its `Outcome`.
+        agents: the airlines whose decisions, deviations and requests count.
     """
-    active = loads.any(axis=1)
+    active, deviated = loads.any(axis=1), outcome["deviated"]
+    pushed = outcome["pushed"][:, agents].sum(axis=1)
+    refused = outcome["refused"][:, agents].sum(axis=1) if "refused" in outcome else 0 * pushed
     return {
         "decisions": np.count_nonzero(loads[:, agents], axis=1),
         "deviations": deviated[:, agents].sum(axis=1),
@@ -43,6 +46,8 @@ def counts_of(
         "any_deviated": deviated.any(axis=1),
         "fell_back": active & (advice & FELL_BACK != 0),
         "punishing": active & (advice & PUNISHING != 0),
+        "refused": refused,
+        "requests": pushed + refused,
     }
 
 

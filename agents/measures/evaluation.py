@@ -142,6 +142,8 @@ def counts_by_episode(played: Evaluation, agents: Agents) -> dict[str, np.ndarra
     return counts | {
         "decisions": np.bincount(rows["episode"], minlength=played.episodes),
         "deviations": np.bincount(rows["episode"], rows["deviated"], played.episodes),
+        "requests": np.bincount(rows["episode"], rows["requests"], played.episodes),
+        "refused": np.bincount(rows["episode"], rows["refused"], played.episodes),
     }
 
 

@@ -26,7 +26,7 @@ def _epoch_rows(airports: Airports, outcome: Outcome) -> Table:
     return {
         "episode": np.arange(airports.size),
         "system_cost": outcome.system_cost,
-        **counts_of(state.loads, state.advice, outcome.deviated),
+        **counts_of(state.loads, state.advice, outcome._asdict()),
         "queue": state.queues.mean(axis=1),
         "gate_minutes": EPOCH_MINUTES * (state.counts - pushed),
         "queue_minutes": queue_minutes(state.queues, outcome.runway_pushes, airports.rates),
@@ -64,6 +64,8 @@ def _decision_rows(airports: Airports, seats: Seats, joint: np.ndarray, outcome:
         "shock": (shocks / sigmas)[at],
         "equilibrium": seats.is_equilibrium[episode, 0],
         "deviated": outcome.deviated[at],
+        "requests": (outcome.pushed + outcome.refused)[at],
+        "refused": outcome.refused[at],
         "extra_pushes": (outcome.pushed - advised.sum(axis=-1))[at],
         "cost": outcome.cost[at],
         "reward": rewards[at],
@@ -126,8 +128,9 @@ def record_batch(env: AnyBatch, airlines: Any, seed: int) -> tuple[Table, Table,
     in_turn = lineup.one_at_a_time
     for joint in _in_turn(airports, lineup, seed) if in_turn else _in_lockstep(env, lineup, seed):
         seats, outcome = Seats(airports, range(joint.shape[1])), airports.preview(joint)
-        decisions = _decision_rows(airports, seats, joint, outcome)
-        played.append((_epoch_rows(airports, outcome), decisions, _flight_rows(seats, joint)))
+        pushes = airports.granted(joint)
+        decisions = _decision_rows(airports, seats, pushes, outcome)
+        played.append((_epoch_rows(airports, outcome), decisions, _flight_rows(seats, pushes)))
     epochs, decisions, flights = (
         {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         for parts in zip(*played, strict=True)

@@ -22,6 +22,7 @@ class Play:
         returns: the airline's, [episode].
         punishment_rate: the share of epochs with flights in which a trigger punished.
         flights_left: how many flights, of any airline, an episode left unpushed on average.
+        refusal_rate: the share of the airline's requests to push a flight that were refused.
     """
 
     gain: Estimate
@@ -32,6 +33,7 @@ class Play:
     returns: np.ndarray = field(repr=False, compare=False)
     punishment_rate: float = 0.0
     flights_left: float = 0.0
+    refusal_rate: float = 0.0
 
     def to_dict(self) -> dict[str, float]:
         """Return the figures as one flat row, with `_half_width` beside each estimate."""
@@ -39,7 +41,7 @@ class Play:
         named = {"gain": self.gain, "return": self.episode_return, "system_cost": self.system_cost}
         for name, found in named.items():
             row |= {name: found.mean, f"{name}_half_width": found.half_width}
-        plain = "deviation_rate", "fallback_rate", "punishment_rate", "flights_left"
+        plain = "deviation_rate", "fallback_rate", "punishment_rate", "refusal_rate", "flights_left"
         return row | {name: getattr(self, name) for name in plain}
 
 

@@ -220,13 +220,14 @@ class _Trial:
             took, state = time.perf_counter() - began, airports.state
             loads, advice = state.loads.copy(), state.advice.copy()
             joint = lineup.actions(airports).astype(bool)
+            actions.append(airports.granted(joint)[:, index])
             began = time.perf_counter()
             outcome, rewards = airports.step(joint)
             took += time.perf_counter() - began
             paid = {"return": rewards[:, index], "system_cost": outcome.system_cost}
-            for name, each in (paid | counts_of(loads, advice, outcome.deviated, [index])).items():
+            counts = counts_of(loads, advice, outcome._asdict(), [index])
+            for name, each in (paid | counts).items():
                 totals[name] += each
-            actions.append(joint[:, index])
             log.append((loads[0, index], self.meter.work - work, 1e6 * took))
         timetable, state = airports.timetable, airports.state
         not_due = timetable.lengths[timetable.source] - state.released

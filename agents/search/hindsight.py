@@ -224,7 +224,7 @@ class HindsightSearch:
             arrivals[epoch] = self._least_costs(airports, 0 * airports.state.queues, released)[0]
             released = int(airports.state.released[0])
             joint = lineup.actions(airports).astype(bool)
-            actions[epoch] = joint[0, airline]
+            actions[epoch] = airports.granted(joint)[0, airline]
             total += float(airports.step(joint)[1][0, airline])
         return total, actions, np.cumsum((shocks - arrivals)[::-1])[::-1] + arrivals
 
@@ -251,7 +251,6 @@ class HindsightSearch:
             numbers = np.arange(min(ends[-1], allowed))
             parents = np.searchsorted(ends, numbers, side="right")
             numbers -= (ends - sizes[: len(ends)])[parents]
-            self._tried += len(parents)
 
             if levels:  # Only the states that get an action are built and advised.
                 used = (part[: parents[-1] + 1] for part in levels[-1])
@@ -262,6 +261,10 @@ class HindsightSearch:
             joint = self._joint(airports, visited, levels)
             advice = expected_actions(airports)[parents, self._airline]
             actions = advice ^ flipped_slots(numbers, self._slots)
+            if airports.enforced:  # A request beyond the allowance ends as one within it.
+                granted = actions.sum(axis=1) <= advice.sum(axis=1)
+                parents, actions = parents[granted], actions[granted]
+            self._tried += len(parents)
             states = self._try(airports, joint, states.returns, parents, actions)
             kept = self._worth_keeping(states)
             if not len(kept):

@@ -14,7 +14,7 @@ import numpy as np
 from agents.search.branches import advise, branches_at_once, flipped_slots
 from agents.seats import Seats
 from cvq_env import CostModel
-from cvq_env.airports import Airports
+from cvq_env.airports import Airports, within
 from cvq_env.dynamics import fingerprints
 from cvq_env.incentives import ROUNDING, expected_actions
 from cvq_env.support import streams
@@ -22,7 +22,8 @@ from cvq_env.support.validation import number, whole
 
 # Up to this many flights, every subset is a candidate.
 _FEW_FLIGHTS = 4
-# With more, the candidates change one of the earliest flights, or push the earliest few.
+# With more, the candidates change one of the earliest flights, or push the earliest few. Under
+# an allowance they also exchange two of them.
 _EARLIEST = 6
 # Candidates are tried on these shares of the futures. After each, those that seem to lose by more
 # than `_HOPELESS` standard errors are dropped.
@@ -90,10 +91,10 @@ class Lookahead:
                 "lookahead simulates the coordinator, so it needs the environment that coordinate "
                 "returned, not the bare one inside it"
             )
-        actions, loads = joint[:, seats.indices], seats.airports.state.loads
+        actions = joint[:, seats.indices]
         share = max(1, branches_at_once(seats.airports) // self.futures)
-        for seat, airline in enumerate(seats.indices):
-            deciding = np.flatnonzero(loads[:, airline])
+        for seat in range(len(seats.indices)):
+            deciding = np.flatnonzero(seats.allowances[:, seat])
             for first in range(0, len(deciding), share):
                 airports = deciding[first : first + share]
                 usual = actions[airports, seat]
@@ -108,7 +109,7 @@ class Lookahead:
         usual: np.ndarray,
         players: Players | None,
     ) -> np.ndarray:
-        """One seat's actions at the `airports` where it has a flight, [airport, slot]."""
+        """One seat's actions at the `airports` where it can push a flight, [airport, slot]."""
         airline, chosen = seats.indices[seat], usual.copy()
         owners, actions = _candidates(seats, seat, airports, usual)
         # Hashing the public state gives each airport of a batch futures of its own.
@@ -147,8 +148,13 @@ class Lookahead:
 def _candidates(
     seats: Seats, seat: int, airports: np.ndarray, default: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The actions to try beside `default`: each one's position in `airports`, and its bits."""
-    slots = seats.world.slots
+    """The actions to try beside `default`: each one's position in `airports`, and its bits.
+
+    None asks for a push that would be refused.
+    """
+    slots, allowances = seats.world.slots, seats.allowances[airports, seat]
+    enforced = seats.airports.enforced
+    default = within(default, allowances) if enforced else default
     loads = np.minimum(seats.airports.state.loads[airports, seats.indices[seat]], slots)
     owners, numbers = np.nonzero(np.arange(1, 2**_FEW_FLIGHTS) < 2.0 ** loads[:, None].clip(0, 62))
     few = loads[owners] <= _FEW_FLIGHTS
@@ -165,11 +171,17 @@ def _candidates(
         ]
         if isinstance(seats.world.cost_model, CostModel):
             tried.append(seats.deviations.action[airports[owner], seat][None])
+        if enforced:
+            pushed, held = (np.flatnonzero(default[owner, :earliest] == bit) for bit in (1, 0))
+            flips = np.eye(earliest, slots, dtype=bool)
+            tried.append((default[owner] ^ flips[pushed, None] ^ flips[held]).reshape(-1, slots))
         actions = np.unique(np.concatenate(tried), axis=0)
         actions = actions[(actions != default[owner]).any(axis=1)]
         all_owners.append(np.full(len(actions), owner))
         all_actions.append(actions)
-    return np.concatenate(all_owners), np.concatenate(all_actions)
+    owners, actions = np.concatenate(all_owners), np.concatenate(all_actions)
+    granted = (actions.sum(axis=1) <= allowances[owners]) | (not enforced)
+    return owners[granted], actions[granted]
 
 
 class _Futures:

@@ -46,6 +46,8 @@ def _own(adviser: Adviser, world: World, flights: np.ndarray) -> np.ndarray:
     coordinator = adviser.coordinator
     if not isinstance(coordinator, Coordinator):
         return np.full(len(flights), _ARRAY_GAME if adviser.compiled else 3 * PYTHON_GAME)
+    if coordinator.ration is not None:
+        return 1 + 0.2 * flights
     compiled, kind = is_compiled(adviser, world), coordinator.kind
     if coordinator.method == "dense" or not isinstance(world.cost_model, CostModel):
         work = 30 * 2.0 ** np.minimum(flights, MOST_DENSE_FLIGHTS)

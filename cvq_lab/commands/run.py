@@ -25,6 +25,7 @@ def _as_json(epoch: Epoch) -> dict[str, Any]:
         "queues": epoch.game.queues,
         "recommended": None if epoch.recommended is None else sorted(epoch.recommended),
         "pushed": sorted(epoch.pushed),
+        "refused": sorted(epoch.refused),
         "deviated": sorted(epoch.deviated),
         "fell_back": epoch.fell_back,
         "punishing": epoch.punishing,
@@ -41,6 +42,7 @@ def _as_row(epoch: Epoch, triggered: bool) -> list[str]:
         " ".join(f"{queue:g}" for queue in epoch.game.queues),
         "-" if epoch.recommended is None else str(len(epoch.recommended)),
         str(len(epoch.pushed)),
+        *[str(len(epoch.refused))] * epoch.enforced,
         f"{epoch.system_cost:,.1f}",
         "yes" if epoch.fell_back else "",
         *["yes" if epoch.punishing else ""] * triggered,
@@ -49,6 +51,7 @@ def _as_row(epoch: Epoch, triggered: bool) -> list[str]:
 
 
 def _print(episode: Episode, triggered: bool) -> None:
+    enforced = episode.epochs[0].enforced
     terminal.print_table(
         [
             "epoch",
@@ -57,13 +60,14 @@ def _print(episode: Episode, triggered: bool) -> None:
             "queues",
             "advised",
             "pushed",
+            *["refused"] * enforced,
             "cost",
             "fell back",
             *["punishing"] * triggered,
             "deviated",
         ],
         [_as_row(epoch, triggered) for epoch in episode.active_epochs],
-        left=(7, 8, 9),
+        left=range(7 + enforced, 11),
     )
     terminal.say()
     rates = episode.deviation_rates
@@ -75,12 +79,13 @@ def _print(episode: Episode, triggered: bool) -> None:
         ],
     )
     punished = f"; {episode.punishment_rate:.1%} of epochs under punishment" * triggered
+    refused = f"; {episode.refusal_rate:.1%} of requests refused" * enforced
     terminal.say(
         f"\nSystem cost {episode.system_cost:,.1f} over {len(episode.epochs)} epochs, of which "
         f"{len(episode.active_epochs)} had flights; {episode.flights_left} flight(s) left.\n"
         f"Deviation rate {episode.deviation_rate:.1%} per airline, "
         f"{episode.any_deviation_rate:.1%} for any airline; "
-        f"fallback rate {episode.fallback_rate:.1%}{punished}.\n"
+        f"fallback rate {episode.fallback_rate:.1%}{punished}{refused}.\n"
         f"Minutes per flight: gate hold {episode.gate_hold:.2f}, runway queue "
         f"{episode.queue_wait:.2f}, take-off delay {episode.takeoff_delay:.2f}."
     )

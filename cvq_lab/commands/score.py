@@ -25,6 +25,7 @@ _FORMATS = {
     "deviation_rate": ".1%",
     "fallback_rate": ".1%",
     "punishment_rate": ".1%",
+    "refusal_rate": ".1%",
     "score": "z.2f",
     "nash_gap": "z.1%",
 }
@@ -143,6 +144,8 @@ def command(
     formats = dict(_FORMATS)
     if frozen.scoring.trigger is None:
         del formats["punishment_rate"]
+    if not frozen.scoring.enforce:
+        del formats["refusal_rate"]
     terminal.print_table(
         ["airline", *(key.replace("_", " ").replace("nash", "Nash") for key in formats)],
         [
@@ -151,5 +154,5 @@ def command(
         ],
     )
     terminal.say(f"\n{_explanation(frozen)}")
-    if (coordinator := frozen.scoring.coordinator_name) in ("cent", "fcfs"):
+    if (coordinator := frozen.scoring.coordinator_name) in ("cent", "fcfs", "ration"):
         terminal.say(obedience_note([(coordinator, "rational")]))

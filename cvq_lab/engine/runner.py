@@ -9,7 +9,7 @@ from typing import Any
 
 from agents import Settings, rollout
 from agents.settings import NO_COORDINATOR
-from coordinators import MECHANISMS
+from coordinators.mechanisms import is_built_in
 from cvq_env.extras import require
 from cvq_env.own_parts.importing import imported
 from cvq_env.support.validation import one_of, whole
@@ -59,7 +59,7 @@ class Results:
 @functools.cache
 def _play_briefly(coordinator: str, method: str = "auto") -> None:
     # A user's coordinator may not suit this world, and has no kernels of ours.
-    name = coordinator if coordinator in MECHANISMS else NO_COORDINATOR
+    name = coordinator if is_built_in(coordinator) else NO_COORDINATOR
     rollout(Settings(coordinator=name, method=method, epochs=3, sigma=0.01).make_env(), seed=0)
 
 

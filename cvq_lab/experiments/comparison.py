@@ -12,6 +12,7 @@ from agents.measures.counts import share
 from agents.settings import NO_COORDINATOR
 from coordinators import MECHANISMS
 from coordinators.mechanisms import NO_EQUILIBRIUM, TIME_LIMIT, TOO_LARGE
+from coordinators.ration import ration_of
 from cvq_env import parallel_env
 from cvq_lab.captions import suggest_compiled
 from cvq_lab.intervals import estimate, relative_change
@@ -25,7 +26,7 @@ class Tally:
     """The figures of one mechanism's episodes, added up as they are played.
 
     Attributes:
-        advice: "myopic", "far-sighted", "its own" for a user's coordinator, or "none".
+        advice: "myopic", "far-sighted", "by rule" for ration, "its own" for a user's, or "none".
         outlook: the name or file of far-sighted advice's outlook, or "fitted".
         claimed: whether any of the advice claimed to be an equilibrium.
     """
@@ -56,6 +57,8 @@ class Tally:
 
 
 def _tally_for(settings: Settings) -> Tally:
+    if ration_of(settings.coordinator):
+        return Tally("by rule")
     if settings.coordinator not in MECHANISMS:
         return Tally("none" if settings.coordinator == NO_COORDINATOR else "its own")
     if not settings.foresight:
@@ -64,9 +67,9 @@ def _tally_for(settings: Settings) -> Tally:
 
 
 def compared(settings: Settings, coordinator: str | None = None) -> dict[str, Settings]:
-    """The rows of a comparison by name: the mechanisms, any coordinator of the user's, push-all.
+    """The rows of a comparison by name: the paper's mechanisms, any other coordinator, push-all.
 
-    The user's is `coordinator`, or else that of `settings`.
+    The other is `coordinator`, or else that of `settings`.
     """
     rows = {name: settings.under(name) for name in MECHANISMS}
     own = settings if coordinator is None else settings.under(coordinator)

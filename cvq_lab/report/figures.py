@@ -18,6 +18,7 @@ _MECHANISMS = {
     "full-ccce": ("#009E73", "D"),
     "rr-nominal": ("#CC79A7", "^"),
     "rr-ccce": ("#0072B2", "o"),
+    "ration": ("#56B4E9", "h"),
     "push-all": ("#D55E00", "X"),
     "none": ("#888888", "P"),
 }

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from cvq_lab.flags import FLAGS, FORESIGHT_HELP, joined_skips
+from cvq_lab.flags import ENFORCE_HELP, FLAGS, FORESIGHT_HELP, joined_skips
 from cvq_lab.sweep.grid import TRUTH, values_of
 
 _FILES, _PLAYERS = FLAGS["airport"].panel, FLAGS["coordinator"].panel
+_OPPOSITES = {"foresight": "myopic", "enforce": "advised"}  # the parameters of a setting's switches
 
 
 def _switch(name: str, text: str, panel: str) -> Any:
@@ -32,19 +33,28 @@ def _annotations() -> dict[str, Any]:
         "day_first": _switch("--day-first/--month-first", "The order in 03/04/2021.", _FILES),
         "foresight": _switch("--foresight", FORESIGHT_HELP, _PLAYERS),
         "myopic": _switch("--no-foresight", "Myopic advice; with --foresight, both.", _PLAYERS),
+        "enforce": _switch("--enforce", ENFORCE_HELP, _PLAYERS),
+        "advised": _switch("--no-enforce", "Advice alone; with --enforce, both.", _PLAYERS),
     }
 
 
 def _as_grid(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Turn the switches that are no settings into values of `foresight` and `schedule`."""
+    """Turn the switches that are no settings into values of those that are."""
     files = arguments["files"] or []
     arguments["skip"] = joined_skips(arguments["skip"])
-    switches = {False: arguments.pop("myopic"), True: arguments["foresight"]}
-    arguments["foresight"] = [value for value, given in switches.items() if given]
+    turned_on = [name for name in _OPPOSITES if arguments[name]]
+    for name, opposite in _OPPOSITES.items():
+        switches = {False: arguments.pop(opposite), True: arguments[name]}
+        arguments[name] = [value for value, given in switches.items() if given]
     for file in files[:]:
         # In `--foresight false,true` the list arrives as a file's name.
-        if switches[True] and set(str(file).lower().split(",")) <= {*TRUTH} and not file.exists():
-            arguments["foresight"] = str(file)
+        if turned_on and set(str(file).lower().split(",")) <= {*TRUTH} and not file.exists():
+            if len(turned_on) > 1:
+                raise ValueError(
+                    f"{file} could belong to --foresight or to --enforce: to sweep both values of "
+                    "one, give it with its opposite, as --enforce --no-enforce"
+                )
+            arguments[turned_on[0]] = str(file)
             files.remove(file)
     if arguments.pop("join"):
         arguments["files"] = [file for file in files if file.suffix.lower() == ".toml"]

@@ -12,10 +12,10 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from agents import Airline, Settings
-from agents.settings import FIELDS
+from agents.settings import FIELDS, unusable_under
 from agents.setup.foresight import suited
 from agents.setup.parts import checked_costs
-from coordinators import MECHANISMS, Outlook, Trigger
+from coordinators import MECHANISMS, Outlook, Ration, Trigger
 from cvq_env import CostModel
 from cvq_env.own_parts.importing import name_of
 from cvq_env.support.validation import number, one_of, whole
@@ -58,13 +58,13 @@ def _value(name: str, value: Any) -> Any:
     """One value in the form that a flag gives, so that 0 in a file and 0.0 are the same cell."""
     if value is None or (name == "outlook" and value == "none"):
         return None
-    if name in ("day_first", "foresight"):
+    if name in ("day_first", "foresight", "enforce"):
         return TRUTH[one_of(f"each value of {name}", str(value).lower(), TRUTH)]
     if name == "schedule" and isinstance(value, str | os.PathLike):
         return os.path.normpath(value)
     if name == "schedule" and isinstance(value, list | tuple):
         return [_value(name, path) for path in value]
-    if callable(value) or isinstance(value, CostModel | Outlook | Trigger | Airline):
+    if callable(value) or isinstance(value, CostModel | Outlook | Ration | Trigger | Airline):
         return value
     if isinstance(value, Mapping) and name == "skip":
         return value
@@ -133,13 +133,14 @@ def checked_grid(grid: Grid) -> dict[str, list[Any]]:
 def _point(values: dict[str, Any], lists: Mapping[str, list[Any]]) -> Settings:
     """The settings of one combination, with the foresight that its coordinator can use.
 
-    A coordinator that is no mechanism gets no outlook or trigger, if the grid has a mechanism. A
-    grid's only outlook goes to the mechanisms of its kind, if any, and the rest get their own.
+    A coordinator goes without the foresight, trigger or enforcement that only others in the grid
+    can have. A grid's only outlook goes to the mechanisms of its kind, and the rest get their own.
     """
     coordinator, outlook = values.get("coordinator", MECHANISMS[0]), values.get("outlook")
     mechanisms = [each for each in lists.get("coordinator", ()) if each in MECHANISMS]
-    if mechanisms and coordinator not in MECHANISMS:
-        values |= {"foresight": False, "trigger": None}
+    for name, off in unusable_under(coordinator).items():
+        if any(name not in unusable_under(each) for each in lists["coordinator"]):
+            values[name] = off
     if values.get("foresight") is False:
         values |= {"foresight": False, "outlook": None}
         return Settings(**values)

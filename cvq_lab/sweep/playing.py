@@ -33,9 +33,11 @@ from cvq_lab.tidy import Row
 MOST_EPISODES = 10_000_000
 # A cell is the seeds of one point between two multiples of this, so more episodes add cells.
 _BLOCK = 10
+# Cells from before there were triggers or allowances do not have these.
+_ADDED_FIGURES = {"punishment_rate": 0.0, "refusal_rate": 0.0}
 _PLAYERS = (
     *("sigma", "coordinator", "alpha", "belief", "fallback", "time_limit", "airlines"),
-    *("cost_model", "costs", "method", "foresight", "outlook", "trigger"),
+    *("cost_model", "costs", "method", "foresight", "outlook", "trigger", "enforce"),
 )
 
 
@@ -190,8 +192,7 @@ def run_sweep(
 
     played: tuple[list[Row], ...] = tuple([] for _ in points)
     for index, rows in enumerate(results.by_cell):
-        # Cells of the first release have no trigger, and do not say so.
-        played[index // len(blocks)].extend({"punishment_rate": 0.0} | row for row in rows)
+        played[index // len(blocks)].extend(_ADDED_FIGURES | row for row in rows)
     labels = describe(points)
     failures = [
         labels[failure.index // len(blocks)]

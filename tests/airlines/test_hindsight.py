@@ -82,6 +82,24 @@ def test_it_finds_what_brute_force_finds_under_a_trigger(others, seed):
     assert found.best_return == pytest.approx(brute_force(env, AGENT, others, seed))
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("arguments", "advice", "others"),
+    [
+        ({"sigma": 9.0, "cost_model": "engines-on"}, {"mechanism": "ration"}, "push-all"),
+        ({"sigma": 4.0}, {"mechanism": mixed}, "rational"),
+        ({"sigma": 4.0}, {"mechanism": "fcfs", "trigger": Trigger(2)}, "random"),
+        ({"cost_model": subsidised}, {"mechanism": "ration"}, "compliant"),
+    ],
+)
+def test_it_finds_what_brute_force_finds_under_allowances(arguments, advice, others, seed):
+    env = coordinate(parallel_env(**SHORT | arguments), **advice, enforce=True)
+    found = hindsight(env, AGENT, others, seed)
+    assert found.exact
+    assert found.best_return == pytest.approx(brute_force(env, AGENT, others, seed))
+    assert found.best_return == replayed(env, AGENT, others, seed, found.actions)
+
+
 def test_it_allows_for_an_outlook_and_a_pool():
     pool = SchedulePool([SHORT["schedule"].sample(seed, epochs=4) for seed in range(3)])
     bare = parallel_env(**SHORT | {"schedule": pool, "cost_model": "engines-on", "sigma": 0.5})
