@@ -17,7 +17,8 @@ from coordinators.own import write_advice
 from coordinators.public_state import PublicState, observation_space
 from cvq_env import batch_env, parallel_env
 from cvq_env.airports import checked_bits
-from cvq_env.support.validation import whole
+from cvq_env.dynamics import ENFORCED
+from cvq_env.support.validation import truth, whole
 
 _SCENARIO, _AIRLINES = "engines-on-v1", "best-response"
 
@@ -26,9 +27,15 @@ class _Advice:
     """What both forms share: a bare environment, its airlines, and the advice of an action."""
 
     def __init__(
-        self, make: Any, scenario: str | Settings, airlines: Any, multi_discrete: bool
+        self,
+        make: Any,
+        scenario: str | Settings,
+        airlines: Any,
+        multi_discrete: bool,
+        enforce: bool | None,
     ) -> None:
         settings = scenario if isinstance(scenario, Settings) else named(scenario).settings
+        self.enforce = settings.enforce if enforce is None else truth("enforce", enforce)
         self.env = make(**settings.env_arguments())
         world, self.airports = self.env.world, self.env.airports
         self.lineup = Lineup(self.env, lineup_of(airlines))
@@ -45,6 +52,11 @@ class _Advice:
         if self.outlook is not None:
             self.outlook.publish(airports)
         write_advice(airports, bits.reshape(airports.action_shape), equilibrium=True)
+        airports.state.advice[:] |= ENFORCED * self.enforce
+
+    def infos(self, system_cost: Any, deviations: Any, refused: Any) -> Infos:
+        infos = {"system_cost": system_cost, "deviations": deviations}
+        return infos | {"refused": refused} if self.enforce else infos
 
     def observations(self) -> np.ndarray:
         self.lineup.observe()
@@ -64,6 +76,8 @@ class CoordinatorEnv(Single, Env):
         render_mode: as for `parallel_env`.
         multi_discrete: whether the action space is `MultiDiscrete`, as in `cvq/Coordinator-v1`, or
             `MultiBinary`, as in `cvq/Coordinator-v0`. The two differ in nothing else.
+        enforce: whether the advice sets allowances, as for `coordinate`. By default the scenario
+            says. The info then counts the flights "refused".
 
     Attributes:
         outlook: the scenario's for "rr-ccce", with which the airlines count their later costs, or
@@ -83,15 +97,16 @@ class CoordinatorEnv(Single, Env):
         render_mode: str | None = None,
         *,
         multi_discrete: bool = False,
+        enforce: bool | None = None,
     ) -> None:
         make = partial(parallel_env, render_mode=render_mode)
-        self._advice = advice = _Advice(make, scenario, airlines, multi_discrete)
+        self._advice = advice = _Advice(make, scenario, airlines, multi_discrete, enforce)
         self.outlook = advice.outlook
         super().__init__(advice.env, advice.spaces)
 
     def _start(self, seed: int | None, options: Infos | None) -> tuple[Any, Infos]:
         self.parallel.reset(seed=seed)
-        return self._advice.observations()[0], {"system_cost": 0.0, "deviations": 0}
+        return self._advice.observations()[0], self._advice.infos(0.0, 0, 0)
 
     def step(self, action: Any) -> Any:
         """Advise, and let the airlines act. A refused step changes nothing."""
@@ -99,7 +114,8 @@ class CoordinatorEnv(Single, Env):
         advice.give("action", action, self.action_space.shape)
         infos = list(advice.env.step(advice.lineup.act())[4].values())
         cost, over = infos[0]["system_cost"], advice.airports.finished
-        info = {"system_cost": cost, "deviations": sum(each["deviated"] for each in infos)}
+        counts = (sum(each.get(key, 0) for each in infos) for key in ("deviated", "refused"))
+        info = advice.infos(cost, *counts)
         return advice.observations()[0], -cost, False, over, info
 
 
@@ -108,7 +124,7 @@ class CoordinatorVectorEnv(Lockstep, VectorEnv):
 
     Args:
         num_envs: the number of airports.
-        scenario, airlines, multi_discrete: as for `CoordinatorEnv`.
+        scenario, airlines, multi_discrete, enforce: as for `CoordinatorEnv`.
         autoreset_mode, max_episode_steps: as for `AirlineVectorEnv`.
         disable_env_checker: has no effect, since Gymnasium checks no vector.
         options: `batch_env`'s `threads`.
@@ -122,6 +138,7 @@ class CoordinatorVectorEnv(Lockstep, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         *,
         multi_discrete: bool = False,
+        enforce: bool | None = None,
         max_episode_steps: int | None = None,
         disable_env_checker: bool | None = None,
         **options: Any,
@@ -130,19 +147,20 @@ class CoordinatorVectorEnv(Lockstep, VectorEnv):
         make = partial(batch_env, size, threads=options.pop("threads", None))
         refuse_render(options.pop("render_mode", None))
         refuse_keywords(options)
-        self._advice = advice = _Advice(make, scenario, airlines, multi_discrete)
+        self._advice = advice = _Advice(make, scenario, airlines, multi_discrete, enforce)
         self.outlook = advice.outlook
         super().__init__(advice.env, advice.spaces, autoreset_mode, max_episode_steps)
 
     def _start(self, seed: int | None, options: Infos | None) -> tuple[Any, Infos]:
         self._advice.airports.reset(seed)
-        infos = {"system_cost": np.zeros(self.num_envs), "deviations": np.zeros(self.num_envs, int)}
+        infos = self._advice.infos(np.zeros(self.num_envs), *np.zeros((2, self.num_envs), int))
         return self._advice.observations(), infos
 
     def _advance(self, actions: Any) -> tuple[Any, ...]:
         advice = self._advice
         advice.give("actions", actions, self.action_space.shape)
         outcome = advice.airports.step(advice.lineup.actions().astype(bool))[0]
-        infos = {"system_cost": outcome.system_cost, "deviations": outcome.deviated.sum(axis=1)}
+        counts = outcome.deviated.sum(axis=1), outcome.refused.sum(axis=1)
+        infos = advice.infos(outcome.system_cost, *counts)
         over = np.full(self.num_envs, advice.airports.finished)
         return advice.observations(), -outcome.system_cost, np.zeros_like(over), over, infos

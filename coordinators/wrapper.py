@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict, Unpack, overload
 
-import numpy as np
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper, BaseWrapper
 
@@ -19,7 +18,7 @@ from cvq_env.envs.parallel import ParallelReset, ParallelStep, PushbackEnv
 from cvq_env.envs.unwrapping import AnyBatch, AnyEnv, base_of, layers_of
 from cvq_env.own_parts.importing import is_reference
 from cvq_env.shocks import Sigma
-from cvq_env.support.validation import whole
+from cvq_env.support.validation import truth, whole
 
 
 class _Options(TypedDict, total=False):
@@ -205,8 +204,6 @@ def coordinate(
         raise ValueError(f"trigger must be a Trigger, such as Trigger(epochs=6), got {trigger!r}")
     if own and trigger is not None:
         raise ValueError("trigger applies to the built-in mechanisms, not to your own coordinator")
-    if not isinstance(enforce, bool | np.bool_):
-        raise ValueError(f"enforce must be True or False, got {enforce!r}")
     if sigma is None:
         sigma = dict(zip(base.world.airlines, base.world.shocks, strict=True))
     name: Any = "rr-ccce" if own else mechanism
@@ -217,7 +214,7 @@ def coordinate(
         adviser = Adviser(coordinator, base.world)
     else:
         adviser = TriggerAdviser(coordinator, trigger, base.world)
-    adviser.enforce = bool(enforce)
+    adviser.enforce = truth("enforce", enforce)
     if isinstance(env, ParallelEnv):
         return Coordinated(env, adviser)
     return (

@@ -21,6 +21,7 @@ class Status(Enum):
     # In the order in which they are shown when there is no room for all.
     PUSHED_AGAINST = "pushed against advice", shapes.RED, "", shapes.WHITE
     HELD_AGAINST = "held against advice", shapes.WHITE, shapes.RED, shapes.RED
+    REFUSED = "refused", shapes.INK, "", shapes.WHITE
     PUSHED = "pushed", shapes.BLUE, "", shapes.WHITE
     HELD = "at the gate", shapes.PALE, "", shapes.INK
     NO_SLOT = "no slot", shapes.WHITE, shapes.PALE, shapes.MUTED
@@ -35,6 +36,8 @@ def status_of(flight: Flight, game: Game, epoch: Epoch | None) -> Status:
         return Status.NO_SLOT
     if epoch is None:
         return Status.HELD
+    if flight.id in epoch.refused:
+        return Status.REFUSED
     pushed = flight.id in epoch.pushed
     if epoch.recommended is not None and pushed != (flight.id in epoch.recommended):
         return Status.PUSHED_AGAINST if pushed else Status.HELD_AGAINST

@@ -55,7 +55,7 @@ class Scene:
             *self._heading(game, epoch),
             *gates.draw_gates(self._airlines, game, epoch, _TOP, band),
             *airfield.draw_airfield(game, epoch, _TOP, band),
-            *_key(self.height - _KEY + 14),
+            *_key(self.height - _KEY + 14, epoch is not None and epoch.enforced),
         ]
 
     def _heading(self, game: Game, epoch: Epoch | None) -> Iterator[Shape]:
@@ -69,8 +69,12 @@ class Scene:
             facts.append(f"{len(game.blocked)} with no slot")
         if epoch is not None:
             if epoch.recommended is not None:
-                facts.append(f"{len(epoch.recommended)} advised")
+                facts.append(
+                    f"{len(epoch.recommended)} {'allowed' if epoch.enforced else 'advised'}"
+                )
             facts.append(f"{len(epoch.pushed)} pushed")
+            if epoch.enforced:
+                facts.append(f"{len(epoch.refused)} refused")
             yield Label(airfield.RUNWAYS, 22, f"System cost {gates.amount(epoch.system_cost)}", 14)
             if count := len(epoch.deviated):
                 words = f"{count} airline{'s' * (count > 1)} deviated"
@@ -83,7 +87,7 @@ class Scene:
             yield Label(x, _TOP - 8, area, 12, shapes.MUTED, bold=True)
 
 
-def _key(top: int) -> Iterator[Shape]:
+def _key(top: int, enforced: bool) -> Iterator[Shape]:
     yield gates.advice_dot(LEFT + 4, top + 1)
     yield Label(LEFT + 26, top + 11, "advised to push")
     places = (
@@ -92,6 +96,7 @@ def _key(top: int) -> Iterator[Shape]:
         (Status.PUSHED_AGAINST, 376),
         (Status.HELD_AGAINST, 564),
         (Status.NO_SLOT, 734),
+        *[(Status.REFUSED, 826)] * enforced,
     )
     for status, x in places:
         yield Box(x, top, 20, 14, status.fill, status.edge, 3)

@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping, Set
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 # Costs and shocks stay below this, so that their sums and differences are finite too.
 LARGEST = 1e300
 
@@ -49,6 +51,13 @@ def numbers(name: str, values: Any, *, positive: bool = False) -> tuple[float, .
         raise ValueError(f"{name} must be a sequence of numbers such as (2, 2), got {values!r}")
     checked = (number(f"each of {name}", value, least=0, positive=positive) for value in values)
     return tuple(int(value) if value.is_integer() else value for value in checked)
+
+
+def truth(name: str, value: Any) -> bool:
+    """Return `value` if it is True or False, or raise `ValueError`."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False, got {value!r}")
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:

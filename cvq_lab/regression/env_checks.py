@@ -60,6 +60,18 @@ def _queue_problems(step: Step, after: Game) -> Iterator[str]:
             )
 
 
+def _allowance_problems(step: Step) -> Iterator[str]:
+    epoch = step.epoch
+    for agent in epoch.game.airlines if epoch.enforced else ():
+        own = {flight.id for flight in epoch.game.flights_of(agent)}
+        groups = epoch.recommended or frozenset(), epoch.pushed, epoch.refused
+        allowed, pushed, refused = (len(own & group) for group in groups)
+        if pushed != min(allowed, pushed + refused):
+            yield f"{agent} asked for {pushed + refused} of {allowed} allowed, and {pushed} left"
+        if (told := (step.infos.get(agent) or {}).get("refused", refused)) != refused:
+            yield f"the info of {agent} gives refused as {told}, not {refused}"
+
+
 def _view_problems(
     env: PettingZooEnv, base: PushbackEnv, game: Game, seen: ByAgent
 ) -> Iterator[str]:
@@ -87,13 +99,16 @@ def _flight_problems(
         if index:
             problems += _queue_problems(played.steps[index - 1], game)
         problems += _view_problems(env, base, game, played.observations[index])
-        yield from ((index, problem) for problem in problems)
         if index < len(played.steps):
+            problems += _allowance_problems(played.steps[index])
             gone |= played.steps[index].epoch.pushed
+        yield from ((index, problem) for problem in problems)
 
 
 def check_flights(env: EnvOrMaker, seeds: Iterable[int] = SEEDS) -> None:
     """No flight is lost: each is eligible and observed from its time until it joins its queue.
+
+    Where advice is enforced, flights leave up to the allowance, and the info counts the rest.
 
     `env` and `seeds` are as for `check_env`.
     """

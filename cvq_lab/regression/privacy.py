@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cvq_env.airports import Airports
+from cvq_env.airports import Airports, within
 from cvq_env.dynamics import ADVISED
 from cvq_env.envs.unwrapping import PettingZooEnv
 from cvq_env.traces import Difference, Trace, capture, differences
@@ -51,6 +51,27 @@ def _interpose(airports: Airports, change: Callable[[Hook | None, Airports], Non
         setattr(airports, name, functools.partial(around, getattr(airports, name)))
 
 
+def _keep_pushes(airports: Airports, airline: int) -> None:
+    """Make the airline's reversed advice let the same flights go as its true advice would.
+
+    Enforced advice decides how many leave, and the others may notice that.
+    """
+    step = airports.step
+
+    def stepping(actions: np.ndarray) -> Any:
+        if airports.enforced:
+            advice, occupied = (
+                airports.state.recommended[0, airline],
+                airports.occupied()[0, airline],
+            )
+            actions = actions.copy()
+            actions[0, airline] = within(actions[0, airline] & occupied, (advice ^ occupied).sum())
+            advice |= actions[0, airline]
+        return step(actions)
+
+    vars(airports)["step"] = stepping
+
+
 def _noticed(original: Trace, twin: Trace, changed: str | None) -> Difference | None:
     """The first difference in what any airline but `changed` was given."""
     for each in differences(original, twin, tolerance=0):
@@ -82,6 +103,8 @@ def _check_seed(env: EnvOrMaker, seed: int) -> None:
         for secret, change in _CHANGES.items():
             twin = fresh(env)
             _interpose(simulator_of(twin).airports, functools.partial(change, index))
+            if secret == "advice":
+                _keep_pushes(simulator_of(twin).airports, index)
             if found := _noticed(original, again(twin), agent):
                 raise CheckFailed(
                     f"with seed {seed}, the {secret} of {agent} leaks: changing it alone shows "

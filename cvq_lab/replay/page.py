@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agents import Episode
+from cvq_env import Epoch
 from cvq_env.drawing.scene import Scene, clock
 from cvq_env.drawing.shapes import PLANE_OUTLINE, Shape
 from cvq_env.support.files import write_text
@@ -54,12 +55,27 @@ def _in_words(deviation: Deviation, far_sighted: bool) -> dict[str, str]:
     }
 
 
+def _refusals(epoch: Epoch) -> list[dict[str, str]]:
+    """For each airline that asked for more than its allowance, what it was refused."""
+    found = []
+    for airline in epoch.costs:
+        own = [flight.id for flight in epoch.game.flights_of(airline)] if epoch.refused else []
+        if refused := [each for each in own if each in epoch.refused]:
+            allowed = len(epoch.pushed.intersection(own))
+            words = f"asked for {allowed + len(refused)} with an allowance of {allowed}"
+            found.append({"airline": airline, "words": f"{words}. Refused: {', '.join(refused)}."})
+    return found
+
+
 def _summary(episode: Episode) -> str:
+    punished = f" {episode.punishment_rate:.1%} of epochs were under punishment."
+    refused = f" {episode.refusal_rate:.1%} of requests to push were refused."
+    more = punished * any(_trust(episode)) + refused * any(e.enforced for e in episode.epochs)
     return (
         f"System cost {episode.system_cost:,.1f} over {len(episode.epochs)} epochs. "
         f"{episode.deviations.total()} deviation(s), in {episode.deviation_rate:.1%} of the "
-        f"airlines' decisions; fallback rate {episode.fallback_rate:.1%}."
-    ) + f" {episode.punishment_rate:.1%} of epochs were under punishment." * any(_trust(episode))
+        f"airlines' decisions; fallback rate {episode.fallback_rate:.1%}.{more}"
+    )
 
 
 def _trust(episode: Episode) -> list[str]:
@@ -95,6 +111,7 @@ def replay_values(
                 "time": clock(epoch.game.now),
                 "shapes": [numbers.setdefault(shape, len(numbers)) for shape in drawn],
                 "trust": trust,
+                "refusals": _refusals(epoch),
                 "deviations": [
                     _in_words(each, bool(epoch.outlook)) for each in deviations_in(epoch)
                 ],

@@ -66,6 +66,11 @@ function show(wanted) {
     add(item, "strong", {}, airline);
     item.append(` ${action} ${gain} ${paid}`);
   }
+  for (const { airline, words } of epoch.refusals) {
+    const item = add(list, "li", { class: "refusal" });
+    add(item, "strong", {}, airline);
+    item.append(` ${words}`);
+  }
   if (!epoch.deviations.length) add(list, "li", {}, "No airline deviated in this epoch.");
 }
 
@@ -79,7 +84,8 @@ function playFrom(index) {
   show(index);
   if (index === last) return pause();
   byId("play").textContent = "Pause";
-  const eventful = epochs[index].deviations.length || epochs[index].trust;
+  const { deviations, refusals, trust } = epochs[index];
+  const eventful = deviations.length || refusals.length || trust;
   timer = setTimeout(() => playFrom(index + 1), eventful ? 1500 : 500);
 }
 

@@ -298,3 +298,33 @@ def test_bad_arguments_are_refused():
         check_env(advised, seeds=[])
     with pytest.raises(ValueError, match="env must come from"):
         check_env(cvq_env.batch_env(2))
+
+
+def enforced(mechanism="ration"):
+    return coordinate(parallel_env(**WORLD), mechanism, enforce=True)
+
+
+@pytest.mark.parametrize("mechanism", ["ration", "full-ccce"])
+def test_enforced_advice_passes(mechanism):
+    check_env(enforced(mechanism), seeds=[0, 1])
+    check_env(discrete_actions(enforced(mechanism)), seeds=[0])
+
+
+class Telling(BaseParallelWrapper):
+    """Sets `key` in airline_1's info to `value(simulator)` after each step."""
+
+    def __init__(self, key, value):
+        super().__init__(enforced())
+        self.key, self.value = key, value
+
+    def step(self, actions):
+        *results, infos = self.env.step(actions)
+        infos["airline_1"][self.key] = self.value(self.unwrapped.airports)
+        return *results, infos
+
+
+def test_a_wrong_count_of_refusals_and_a_leaked_allowance_are_found():
+    with pytest.raises(CheckFailed, match="gives refused as 0"):
+        check_flights(Telling("refused", lambda airports: 0))
+    with pytest.raises(CheckFailed, match="advice of airline_0 leaks"):
+        check_privacy(Telling("rival", lambda airports: int(airports.allowances()[0, 0])))

@@ -95,3 +95,12 @@ def test_an_interrupted_replay_leaves_the_old_file(tmp_path, name):
 def test_another_environments_episode_is_refused(tmp_path):
     with pytest.raises(ValueError, match="episode must have been played in env"):
         write_replay(tmp_path / "a.gif", parallel_env([Flight("a", "A")]), rollout(advised(2)))
+
+
+def test_the_replay_says_who_was_refused(tmp_path):
+    flights = [Flight("a", "UA", -2), Flight("b", "UA", -1), Flight("c", "DL", 0, 1)]
+    env = coordinate(parallel_env(flights, service_rates=(1, 1), epochs=1), "ration", enforce=True)
+    page = write_replay(tmp_path / "a.html", env, rollout(env, "push-all", seed=0)).read_text()
+    assert "asked for 2 with an allowance of 1. Refused: b." in page
+    assert page.count("asked for") == page.count("min late, refused") == 1
+    assert "33.3% of requests to push were refused" in page

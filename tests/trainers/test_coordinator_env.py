@@ -173,3 +173,20 @@ def test_no_shock_is_observed():
     for actions in np.random.default_rng(0).integers(2, size=(8, 4, 40)):
         for ours, theirs in zip(calm.step(actions)[:2], noisy.step(actions)[:2], strict=True):
             assert (ours == theirs).all()
+
+
+@pytest.mark.parametrize(
+    "options", [{"scenario": "virtual-queue-v1"}, {"scenario": "engines-on-v1", "enforce": True}]
+)
+def test_enforced_advice_costs_what_it_does_under_coordinate(options):
+    one = gymnasium.make(ID, airlines="push-all", **options)
+    many = gymnasium.make_vec(ID, 2, airlines="push-all", **options)
+    (seen, info), (rows, _) = one.reset(seed=0), many.reset(seed=0)
+    assert info["refused"] == 0
+    bare = parallel_env(**TASK.settings.env_arguments())
+    for epoch in rollout(coordinate(bare, Trained(), enforce=True), "push-all", 0).epochs:
+        seen, reward, _, _, info = one.step(by_features(seen))
+        rows, rewards, _, _, infos = many.step(by_features(rows))
+        assert reward == rewards[0] == -epoch.system_cost
+        assert info["refused"] == infos["refused"][0] == len(epoch.refused)
+    assert info["refused"] > 0
