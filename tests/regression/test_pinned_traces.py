@@ -48,6 +48,9 @@ PINS |= {
         airlines="airline_0=random,airline_1=fcfs,airline_2=complies:0.5,push-all",
     ),
     "max-confidence": CROWDED.replace(sigma=2.0, alpha=0.95, fallback="max-confidence"),
+    "ration-enforced": CROWDED.replace(
+        coordinator="ration", enforce=True, sigma=0.3, airlines="airline_0=best-response,random"
+    ),
     "busy-epoch": Settings(traffic="busy", coordinator="cent", sigma=1.0, airlines="best-response"),
 }
 
