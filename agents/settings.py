@@ -1,7 +1,6 @@
 """A world, its coordinator and its airlines as plain data, for flags, sweeps and stored files."""
 
 import dataclasses
-import datetime
 import functools
 import os
 from collections.abc import Mapping, Sequence
@@ -12,85 +11,48 @@ from typing import Any
 import numpy as np
 from pettingzoo import ParallelEnv
 
-from agents.learning.policy import SHIPPED_NAME, policy_path
-from agents.setup import parts
-from agents.setup.foresight import as_file, fitted_outlook, outlook_path, saved_outlook, suited
-from coordinators import MECHANISMS, Outlook, Ration, Trigger, coordinate
+from agents.setup import building, parts, storing
+from agents.setup.building import FROM_FILE, NEWARK, READING, source_of
+from agents.setup.foresight import as_file, saved_outlook, suited
+from coordinators import MECHANISMS, Outlook, Ration, Trigger
 from coordinators.mechanisms import MECHANISM_TABLE, Coordinator, is_built_in
 from coordinators.own import OwnCoordinator
 from coordinators.ration import ration_of
 from coordinators.trigger import PUNISHER
 from cvq_env import (
-    BusyEpoch,
     CostModel,
-    PoissonTraffic,
-    SchedulePool,
     batch_env,
     parallel_env,
-    read_days,
-    read_schedule,
 )
 from cvq_env.costs import PRESETS, CostFunction, check_takes_outlook, constants_of
 from cvq_env.envs.unwrapping import AnyBatch, AnyEnv
-from cvq_env.own_parts.importing import is_reference, name_of, source_files
-from cvq_env.schedules import DEMO_PATH, files_read
+from cvq_env.own_parts.importing import is_reference, name_of
 from cvq_env.schedules.selection import checked_skip
-from cvq_env.support.validation import numbers, one_of
-from cvq_env.traffic import busy_queues
+from cvq_env.support.validation import UnknownKeyword, numbers, one_of
 from cvq_env.world import World
 
-# Newark's real departures, which ship with the package: one day, and two pools of 14 days.
-_POOLS = {name: DEMO_PATH.with_name(f"{name}.csv.gz") for name in ("newark-april", "newark-may")}
-_NEWARK = {"demo": DEMO_PATH, **_POOLS}
-TRAFFIC = ("poisson", "busy", *_NEWARK)
+TRAFFIC = ("poisson", "busy", *NEWARK)
 NO_COORDINATOR = "none"
 # 37.5 departures an hour, at which the demo day's peaks queue. Its sigma is for a medium flight's
 # weight of 1, and leaves most epochs with an equilibrium.
 DEMO_RATES, DEMO_SIGMA = (1.25, 1.25), 0.2
 
-READING = ("hours", "columns", "day_first", "sheet", "encoding", "skip")
 _APPLIES_TO = {
     "num_airlines": ("poisson", "busy"),
     "rate": ("poisson",),
     "minutes": ("poisson",),
     "flights": ("busy",),
     "lateness": ("busy",),
-    **dict.fromkeys(("airport", "date", "window", *READING), (*_NEWARK, "a schedule file")),
+    **dict.fromkeys(("airport", "date", "window", *READING), (*NEWARK, FROM_FILE)),
 }
 _MAY_BE_OBJECTS = ("cost_model", "coordinator", "airlines", "outlook", "trigger")
-# `to_dict` leaves these out at their defaults, so that stored cells and checkpoints from before
-# they existed keep their identity. A new field belongs here.
-_ADDED = {"costs": None, "method": "auto", "foresight": False, "outlook": None, "minutes": None}
-_ADDED |= {"trigger": None, "skip": None, "enforce": False}
-
-
-def _plain(name: str, value: Any) -> Any:
-    """A field's value in Python's own types, so that it means the same after a trip to JSON."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, os.PathLike | datetime.date):
-        return str(value)
-    if isinstance(value, Mapping):
-        return {key: _plain(name, item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return tuple(_plain(name, item) for item in value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    raise ValueError(
-        f"{name} must be plain data in Settings, got a {type(value).__name__}; for objects such as "
-        "distributions and DataFrames, build the environment with parallel_env"
-    )
-
-
-def _listed(value: Any) -> Any:
-    """A copy of plain data with lists for tuples."""
-    if isinstance(value, Mapping):
-        return {key: _listed(item) for key, item in value.items()}
-    return [_listed(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _known(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {one_of("a setting's name", name, FIELDS): value for name, value in values.items()}
+    try:
+        return {one_of("a setting's name", name, FIELDS): value for name, value in values.items()}
+    except ValueError as error:
+        raise UnknownKeyword(str(error)) from None
 
 
 def _checked_schedule(schedule: object) -> str | tuple[str, ...] | None:
@@ -193,7 +155,7 @@ class Settings:
             values["outlook"] = as_file(self.outlook)
         for name, value in values.items():
             if name not in _MAY_BE_OBJECTS or isinstance(value, os.PathLike | np.generic):
-                values[name] = _plain(name, value)
+                values[name] = storing.plain(name, value)
         one_of("traffic", self.traffic, TRAFFIC)
         values.update(schedule=_checked_schedule(self.schedule))
         values.update(costs=parts.checked_costs(self.costs))
@@ -207,10 +169,15 @@ class Settings:
         for name, positive in (("service_rates", True), ("initial_queues", False)):
             if values[name] is not None:
                 values[name] = numbers(name, values[name], positive=positive)
+        self._check_traffic()
+
+    def _check_traffic(self) -> None:
         for name, sources in _APPLIES_TO.items():
-            if values[name] is not None and self._source not in sources:
+            if getattr(self, name) is not None and source_of(self) not in sources:
+                mend = f"give --traffic {sources[0]}" + " and no file" * (self.schedule is not None)
                 raise ValueError(
-                    f"{name} applies to {' or '.join(sources)}, but the traffic is {self._source}"
+                    f"{name} applies to {' or '.join(sources)}, but the traffic is "
+                    f"{source_of(self)}: {'give a file' if FROM_FILE in sources else mend}"
                 )
 
     def _check_parts(self) -> None:
@@ -273,19 +240,7 @@ class Settings:
     @staticmethod
     def from_dict(values: Mapping[str, Any]) -> "Settings":
         """Return the settings whose `to_dict` gave `values`. Missing fields take their defaults."""
-        values = _known(values)
-        if isinstance(airlines := values.get("airlines"), Mapping):
-            raise ValueError(
-                f"airlines must be text such as 'UA=push-all,rational', got {airlines!r}"
-            )
-        if isinstance(constants := values.get("cost_model"), Mapping):
-            values["cost_model"] = CostModel(**parts.checked_costs(constants) or {})
-        if isinstance(values.get("outlook"), Mapping):
-            values["outlook"] = Outlook.from_dict(values["outlook"])
-        if isinstance(trigger := values.get("trigger"), Mapping):
-            outlook = trigger.get("outlook") and Outlook.from_dict(trigger["outlook"])
-            values["trigger"] = Trigger(trigger.get("epochs", 0), outlook)
-        return Settings(**values)
+        return Settings(**storing.restored(_known(values)))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON data, less those from `costs` on that have their defaults.
@@ -293,18 +248,7 @@ class Settings:
         A function becomes its `module:name`. An object that has none becomes a description in
         angle brackets, which cannot be played again.
         """
-        values = {name: getattr(self, name) for name in FIELDS}
-        model = self.cost_model
-        values["cost_model"] = (
-            dataclasses.asdict(model) if isinstance(model, CostModel) else name_of(model)
-        )
-        values.update(coordinator=self.coordinator_name, airlines=parts.lineup_text(self.airlines))
-        if isinstance(self.outlook, Outlook):
-            values["outlook"] = self.outlook.to_dict()
-        if isinstance(self.trigger, Trigger):
-            outlook = self.trigger.outlook and self.trigger.outlook.to_dict()
-            values["trigger"] = {"epochs": self.trigger.epochs, "outlook": outlook}
-        return {n: _listed(v) for n, v in values.items() if n not in _ADDED or v != _ADDED[n]}
+        return storing.stored(self)
 
     def replace(self, **changes: Any) -> "Settings":
         """Return a copy with `changes` to some fields. `foresight=False` drops the outlook too."""
@@ -329,7 +273,7 @@ class Settings:
         """
         dropped: dict[str, Any] = {"schedule": None} if "traffic" in changes else {}
         schedule = (dropped | changes).get("schedule", self.schedule)
-        source = changes.get("traffic", self.traffic) if schedule is None else "a schedule file"
+        source = changes.get("traffic", self.traffic) if schedule is None else FROM_FILE
         dropped |= {name: None for name, sources in _APPLIES_TO.items() if source not in sources}
         if changes.get("costs") and self.costs:
             changes["costs"] = {**self.costs, **changes["costs"]}
@@ -386,20 +330,12 @@ class Settings:
         "cent" and "fcfs" need one kind, and the equilibrium mechanisms another. The result is
         `outlook` if that is of the right kind, or else its shipped twin, or else a fitted one.
         """
-        if (saved := suited(self.outlook, one_of("mechanism", mechanism, MECHANISMS))) is not None:
-            return saved_outlook(saved)
-        if not self.foresight:
-            return None
-        return fitted_outlook(self.env_arguments(), mechanism, self.alpha, self.belief)
-
-    @property
-    def _source(self) -> str:
-        return self.traffic if self.schedule is None else "a schedule file"
+        return building.outlook_for(self, mechanism)
 
     @property
     def rates(self) -> tuple[float, ...]:
         """The service rates, with the default filled in."""
-        return self.service_rates or (DEMO_RATES if self._source in _NEWARK else (2, 2))
+        return self.service_rates or (DEMO_RATES if source_of(self) in NEWARK else (2, 2))
 
     @property
     def true_sigma(self) -> float | Mapping[str, float]:
@@ -407,45 +343,19 @@ class Settings:
         if self.sigma is not None:
             return self.sigma
         return (
-            DEMO_SIGMA * constants_of(self.loaded_costs).medium if self._source in _NEWARK else 0.0
+            DEMO_SIGMA * constants_of(self.loaded_costs).medium
+            if source_of(self) in NEWARK
+            else 0.0
         )
 
     @functools.cached_property
     def loaded(self) -> Any:
         """The environment's `schedule` argument. A file is read once per `Settings` object."""
-        if self._source in ("poisson", "busy"):
-            given = {
-                "airlines": self.num_airlines,
-                "rate": self.rate,
-                "minutes": self.minutes,
-                "flights": self.flights,
-                "lateness": self.lateness,
-            }
-            kind = PoissonTraffic if self.traffic == "poisson" else BusyEpoch
-            return kind(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
-        path, runways = _NEWARK.get(self._source, self.schedule), len(self.rates)
-        how = {name: getattr(self, name) for name in READING}
-        if self.date == "all" or (self.date is None and self._source in _POOLS):
-            pool = SchedulePool(read_days(path, self.airport, runways, **how))
-        else:
-            flights = read_schedule(path, self.airport, self.date, runways, **how)
-            if self.window is None:
-                return flights
-            pool = SchedulePool([flights])
-        return pool if self.window is None else pool.windows(self.window)
+        return building.traffic(self)
 
     def env_arguments(self) -> dict[str, Any]:
         """Keywords for `parallel_env` or `batch_env`."""
-        busy = self.initial_queues is None and self._source == "busy"
-        return {
-            "schedule": self.loaded,
-            "service_rates": self.rates,
-            "initial_queues": busy_queues(len(self.rates)) if busy else self.initial_queues,
-            "epochs": self.epochs,
-            "cost_model": self.loaded_costs,
-            "sigma": self.true_sigma,
-            "slots": self.slots,
-        }
+        return building.env_arguments(self)
 
     @property
     def world(self) -> World:
@@ -454,20 +364,7 @@ class Settings:
 
     def advise(self, env: AnyEnv) -> Any:
         """Return the bare environment `env` in the same form, with the coordinator if any."""
-        if self.coordinator == NO_COORDINATOR:
-            return env
-        return coordinate(
-            env,
-            self.coordinator,
-            self.alpha,
-            self.belief,
-            time_limit=self.time_limit,
-            fallback=self.fallback,
-            method=self.method,
-            outlook=self.loaded_outlook,
-            trigger=self.loaded_trigger,
-            enforce=self.enforce,
-        )
+        return env if self.coordinator == NO_COORDINATOR else building.coordinated(self, env)
 
     def make_env(self, render_mode: str | None = None) -> ParallelEnv:
         """Return the PettingZoo environment with its coordinator, drawn as `render_mode` says."""
@@ -499,15 +396,7 @@ class Settings:
         They are the schedules with any `planes.csv`, the policies, a saved outlook, and the source
         of the user's modules. A file that is named but does not exist is listed too.
         """
-        schedule = _NEWARK.get(self._source, self.schedule)
-        files = [] if schedule is None else files_read(schedule)
-        for airline in map(name_of, self.lineup().values()):
-            if airline == SHIPPED_NAME or parts.is_policy_file(airline):
-                files.append(policy_path(airline))
-        if isinstance(self.outlook, str):
-            files.append(outlook_path(self.outlook))
-        files += [file for reference in self.references() for file in source_files(reference)]
-        return list(dict.fromkeys(files))
+        return building.input_files(self)
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Settings))

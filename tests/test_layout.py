@@ -43,6 +43,7 @@ def test_imports_point_one_way():
 def test_no_imports_form_a_circle():
     graph = {module: set(imported(module)) for module in MODULES}
     graph["cvq_env.costs"].remove("cvq_env.game")  # the type of a cost function's argument
+    graph["agents.setup.building"].remove("agents.settings")  # likewise only a type
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 

@@ -133,7 +133,7 @@ def test_settings_and_traces_carry_both_outlooks(tmp_path, monkeypatch):
         assert Settings.from_dict(stored).to_dict() == stored
         trace = record(tmp_path / f"{index}.jsonl", settings, seed=3)
         assert any(epoch.airport.get("punishing") for epoch in trace.epochs)
-    monkeypatch.setattr("agents.settings.fitted_outlook", None)
+    monkeypatch.setattr("agents.setup.building.fitted_outlook", None)
     verify(tmp_path / "0.jsonl")
     verify(tmp_path / "0.jsonl", TRUST.replace(outlook=None))
     verify(tmp_path / "1.jsonl")
