@@ -1,22 +1,12 @@
 """The table of learners, from which their names, help, defaults and dispatch come."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
-
-import numpy as np
 
 from agents.learning import situations
 from agents.learning.choices import CHOICES, PUSH_ALL
 from agents.learning.features import POLICY_ACTIONS
-from agents.seats import Seats
-
-
-class PolicyTable(NamedTuple):
-    """The form of a policy that is a table of probabilities, [situation, choice]."""
-
-    shape: tuple[int, int]
-    situation: Callable[[Seats], np.ndarray]  # each seat's row, [airport, seat]
+from agents.learning.forms import FlightNetwork, Form, ItemNetwork, Table
 
 
 class LearnerKind(NamedTuple):
@@ -25,21 +15,26 @@ class LearnerKind(NamedTuple):
     summary: str
     implementation: str  # "module.Class" in this package, imported only to train
     steps: int  # by default
-    table: PolicyTable | None = None  # None if its policy is a network
+    form: Form  # of its policies
     discount: float = 0.0  # by default; a learner with 0 takes no other
     actions: tuple[str, ...] = ("menu",)  # the first is the default
     library: str | None = None  # what it needs of the extra "train"
     steps_together: int | None = None  # by default when several agents learn, if not `steps`
+    steps_if_slow: int | None = 150_000  # by default under slow advice; None leaves them uncut
+    busy_divisor: int = 1  # of the default steps in the busy epoch, which has no later costs
     rounds: int = 64  # in a training, unless they would be too small or too large
     most_round_steps: int = 16_384  # for one policy
 
 
 PER_FLIGHT = "per-flight"
+GAIN_TABLE = Table((math.prod(situations.BY_GAIN), len(CHOICES)), situations.by_gain)
+ADVICE_TABLE = Table((math.prod(situations.BY_ADVICE), PUSH_ALL + 1), situations.by_advice)
 LEARNER_TABLE = {
     "ppo": LearnerKind(
         "a network that can look ahead",
         "ppo.PpoLearner",
         1_000_000,
+        ItemNetwork(),
         discount=0.99,
         actions=POLICY_ACTIONS,
         library="stable_baselines3",
@@ -48,22 +43,25 @@ LEARNER_TABLE = {
         "myopic regret matching",
         "swap_regret.SwapRegretLearner",
         300_000,
-        PolicyTable((math.prod(situations.BY_GAIN), len(CHOICES)), situations.by_gain),
+        GAIN_TABLE,
     ),
     "trust": LearnerKind(
         "a myopic bandit on when to comply",
         "trust.TrustLearner",
         300_000,
-        PolicyTable((math.prod(situations.BY_ADVICE), PUSH_ALL + 1), situations.by_advice),
+        ADVICE_TABLE,
     ),
     PER_FLIGHT: LearnerKind(
         "a network that scores each flight, and converges",
         "per_flight.PerFlightLearner",
         1_200_000,
+        FlightNetwork(),
         discount=1.0,
         actions=("slots",),
         library="torch",
         steps_together=3_600_000,
+        steps_if_slow=None,
+        busy_divisor=3,
         rounds=170,
         most_round_steps=32_768,
     ),

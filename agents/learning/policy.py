@@ -3,18 +3,16 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from agents.learning import network
-from agents.learning.choices import Menu
-from agents.learning.features import POLICY_ACTIONS, inputs_of
-from agents.learning.flight_rows import FlightReader
-from agents.learning.learners import LEARNER_TABLE, LEARNERS, PER_FLIGHT
+from agents.learning.features import POLICY_ACTIONS
+from agents.learning.forms import Form, misfit
+from agents.learning.learners import LEARNER_TABLE, LEARNERS
 from agents.seats import Seats
 from agents.setup.parts import checked_costs, cost_model_of, costs_label
 from cvq_env.costs import PRESETS, CostModel
@@ -24,7 +22,6 @@ from cvq_env.world import World
 
 SHIPPED_NAME = "learned"
 SHIPPED_PATH = Path(__file__).with_name("learned.npz")
-TABLE_SHAPES = {name: kind.table.shape for name, kind in LEARNER_TABLE.items() if kind.table}
 COST_FUNCTION = "a function"
 
 
@@ -63,21 +60,14 @@ class Policy:
         object.__setattr__(self, "costs", checked_costs(self.costs))
         whole("runways", self.runways, least=1)
         whole("slots", self.slots, least=1)
-        shapes: Mapping[str, tuple[int, ...]]
-        if self.learner == PER_FLIGHT:
-            shapes = network.FLIGHT_WEIGHTS
-        elif self.learner not in TABLE_SHAPES:
-            shapes = network.weight_shapes(*self._input_sizes)
-        else:
-            shapes = {"table": TABLE_SHAPES[self.learner]}
-        for name, shape in shapes.items():
+        for name, shape in self._form.shapes(self).items():
             array, expected = self.arrays[name], (len(self.owners) or 1, *shape)
             if array.shape != expected or array.dtype.kind != "f" or not np.isfinite(array).all():
                 raise ValueError(f"its array {name!r} must be finite numbers of shape {expected}")
 
     @property
-    def _input_sizes(self) -> tuple[int, int]:
-        return self.arrays["shared"].shape[1], self.arrays["item"].shape[1]
+    def _form(self) -> Form:
+        return LEARNER_TABLE[self.learner].form
 
     @functools.cached_property
     def _trained_under(self) -> object:
@@ -90,12 +80,8 @@ class Policy:
         if model != self._trained_under:
             label = COST_FUNCTION if model is None else costs_label(model, None)
             found = repr(label) if label in PRESETS else f"a custom one, {label}"
-            raise _misfit(f"under cost model {costs_label(self.cost_model, self.costs)!r}", found)
-        sized = self.learner != PER_FLIGHT
-        if sized and len(world.service_rates) != self.runways:
-            raise _misfit(f"with {self.runways} runway(s)", len(world.service_rates))
-        if sized and self.actions == "slots" and world.slots != self.slots:
-            raise _misfit(f"on the bits of {self.slots} slots", world.slots)
+            raise misfit(f"under cost model {costs_label(self.cost_model, self.costs)!r}", found)
+        self._form.check(self, world)
         if self.owners and (strangers := [name for name in agents if name not in self.owners]):
             raise ValueError(
                 f"the policy has separate weights for {', '.join(self.owners)}, and none for "
@@ -117,34 +103,7 @@ class Policy:
         if not (occupied := seats.occupied).any():
             return occupied
         members = [self.owners.index(agent) if self.owners else 0 for agent in seats.agents]
-        if (table := LEARNER_TABLE[self.learner].table) is not None:
-            menu, rows = Menu(seats), table.situation(seats)
-            return menu.take(menu.draw(self.arrays["table"][members, rows]))
-        if self.learner == PER_FLIGHT:
-            return self._by_flight(seats, np.array(members))
-        inputs = inputs_of(seats, self.actions)
-        if (sizes := (inputs.shared.shape[-1], inputs.items.shape[-1])) != self._input_sizes:
-            raise _misfit(f"on {self._input_sizes} shared and per-item features", sizes)
-        logits = np.empty(inputs.allowed.shape)
-        for own, weights in self._by_member(np.array(members)):
-            seen = inputs.shared[:, own], inputs.items[:, own]
-            logits[:, own] = network.scores(weights, *seen, tanh=np.tanh)
-        logits[~inputs.allowed] = -np.inf
-        return inputs.to_action(logits.argmax(axis=-1) if self.actions == "menu" else logits > 0)
-
-    def _by_flight(self, seats: Seats, members: np.ndarray) -> np.ndarray:
-        rows = FlightReader(seats.airports)(seats.observations)
-        pushes, actions = np.zeros(len(rows.slots), bool), np.zeros(seats.shape, bool)
-        for own, weights in self._by_member(members[rows.decisions % len(members)]):
-            pushes[own] = network.flight_scores(weights, rows.features[own]) > 0
-        actions[seats.occupied] = pushes
-        return actions
-
-    def _by_member(self, members: np.ndarray) -> Iterator[tuple[np.ndarray, Arrays]]:
-        """For each owner, which entries of `members` are its own, and its weights."""
-        for member in range(len(self.owners) or 1):
-            if (own := members == member).any():
-                yield own, {name: array[member] for name, array in self.arrays.items()}
+        return self._form.act(self, seats, np.array(members))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the `.npz` that `load` reads to `path`."""
@@ -152,13 +111,6 @@ class Policy:
 
 
 _HEADER = [each.name for each in dataclasses.fields(Policy) if each.name != "arrays"]
-
-
-def _misfit(trained: str, found: object) -> ValueError:
-    return ValueError(
-        f"the policy was trained {trained}, but this environment has {found}: "
-        "match the environment to it, or train a policy here with cvq train"
-    )
 
 
 def policy_path(path: str | os.PathLike[str]) -> Path:

@@ -9,7 +9,7 @@ repeated game do so, their joint play approaches the game's correlated equilibri
 import numpy as np
 
 from agents.learning.choices import Menu, outlooks_of, rewards_of
-from agents.learning.policy import TABLE_SHAPES
+from agents.learning.learners import GAIN_TABLE
 from agents.learning.situations import by_gain
 from agents.learning.training_env import TrainingEnv
 from agents.measures.counts import share
@@ -68,7 +68,7 @@ class SwapRegretLearner:
 
     def __init__(self, env: TrainingEnv) -> None:
         self._env = env
-        self._situations, choices = TABLE_SHAPES["swap-regret"]
+        self._situations, choices = GAIN_TABLE.shape
         self._matching = RegretMatching(choices, env.policies * self._situations)
         self.memory = {"regrets": self._matching.regrets, "decisions": np.zeros(())}
 

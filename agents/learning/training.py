@@ -1,18 +1,21 @@
 """What to train, where and for how long, as plain data."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from agents.learning.learners import FAR_SIGHTED_LEARNERS, LEARNER_TABLE, PER_FLIGHT
-from agents.settings import NO_COORDINATOR, Settings
-from coordinators.mechanisms import is_built_in
+from agents.learning.learners import FAR_SIGHTED_LEARNERS, LEARNER_TABLE, LearnerKind
+from agents.search.work import is_compiled
+from agents.settings import Settings
+from coordinators.wrapper import adviser_of
 from cvq_env import CostModel
+from cvq_env.envs.unwrapping import base_of
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.support.validation import number, one_of, whole
 
 ALL = "all"
-_STEPS_IF_SLOW, _STEPS_UNDER_A_COST_FUNCTION = 150_000, 10_000
+_STEPS_UNDER_A_COST_FUNCTION = 10_000
 
 
 def has_cost_function(settings: Settings) -> bool:
@@ -22,25 +25,29 @@ def has_cost_function(settings: Settings) -> bool:
 
 def advises_slowly(settings: Settings) -> bool:
     """Whether the settings play game by game, a hundred times slower than in a compiled batch."""
-    return (
-        (settings.coordinator == "full-ccce" and settings.method != "compiled")
-        or not (is_built_in(settings.coordinator) or settings.coordinator == NO_COORDINATOR)
-        or settings.alpha == "auto"
-        or settings.method == "dense"
-        or has_cost_function(settings)
-    )
+    # The traffic and the outlook make no difference, so no file is read and nothing is fitted.
+    names = "cost_model", "costs", "coordinator", "alpha", "method", "time_limit"
+    kept: dict[str, Any] = {name: getattr(settings, name) for name in names}
+    env = Settings(**kept, trigger=None if settings.trigger is None else 1).make_env()
+    return not is_compiled(adviser_of(env), base_of(env).world)
 
 
-def _usual_steps(settings: Settings, learner: str, agents: str | None) -> int:
-    kind = LEARNER_TABLE[learner]
-    if has_cost_function(settings):
-        return _STEPS_UNDER_A_COST_FUNCTION
-    if advises_slowly(settings) and learner != PER_FLIGHT:  # which is meant to converge anywhere
-        return _STEPS_IF_SLOW
+def _usual_steps(settings: Settings, kind: LearnerKind, agents: str | None) -> int:
     several = agents is not None and (agents.strip() == ALL or "," in agents)
     steps = kind.steps_together if several and kind.steps_together else kind.steps
-    # A single epoch has no later costs to estimate, and is learned sooner.
-    return steps // 3 if learner == PER_FLIGHT and settings.traffic == "busy" else steps
+    steps //= kind.busy_divisor if settings.traffic == "busy" else 1
+    if has_cost_function(settings):
+        cut, slow = _STEPS_UNDER_A_COST_FUNCTION, "a cost function"
+    elif kind.steps_if_slow and advises_slowly(settings):
+        cut, slow = kind.steps_if_slow, f"the advice of {settings.coordinator_name}"
+    else:
+        return steps
+    warnings.warn(
+        f"the training is cut from {steps:,} steps to {cut:,}, because {slow} is worked out game "
+        "by game. It may not converge: set steps for more",
+        stacklevel=4,
+    )
+    return cut
 
 
 def seated(settings: Settings, agents: Sequence[str], airline: Any) -> dict[str, Any]:
@@ -59,7 +66,8 @@ class Training:
         shared: whether several learners have one policy between them.
         discount: 0 is myopic. By default 1 for "per-flight" and 0.99 for "ppo". The table learners
             take only 0.
-        steps: how much to practise. A step is one learner's epoch at one airport.
+        steps: how much to practise. A step is one learner's epoch at one airport. The default is
+            cut, with a warning, where games are solved one by one.
         actions: "menu" picks among `CHOICES`, and "slots" sets each bit. "ppo" can do either, and
             "per-flight" only sets bits.
         seed: the same seed gives the same policy.
@@ -92,7 +100,7 @@ class Training:
                 f"Only {' or '.join(FAR_SIGHTED_LEARNERS)} looks ahead"
             )
         if (steps := self.steps) is None:
-            steps = _usual_steps(self.settings, self.learner, self.agents)
+            steps = _usual_steps(self.settings, kind, self.agents)
         vars(self).update(discount=discount, actions=actions, steps=whole("steps", steps, least=1))
         vars(self).update(seed=whole("seed", self.seed))
 

@@ -12,7 +12,6 @@ from agents.lineup import Lineup
 from agents.measures.counts import counts_of, rates_of
 from agents.seats import Seats
 from cvq_env import batch_env
-from cvq_env.world import World
 
 # Training uses only seeds from here up, so every smaller seed is unseen.
 FIRST_TRAINING_SEED = 2**63
@@ -24,8 +23,7 @@ class TrainingEnv:
 
     def __init__(self, training: Training) -> None:
         self.training, settings = training, training.settings
-        arguments = settings.env_arguments()
-        self.world = world = World.of(**arguments)
+        self.world = world = settings.world
         self.agents = training.learners(world.airlines)
         self.indices = [world.airlines.index(agent) for agent in self.agents]
         self.owners = () if training.shared or len(self.agents) == 1 else tuple(self.agents)
@@ -43,7 +41,7 @@ class TrainingEnv:
 
         # The horizon is a time limit, so a learner is shown the epoch that would have come next.
         # Poisson traffic with no `minutes` then adds a minute of flights to the last real epoch.
-        bare = batch_env(self.airports, threads=1, **arguments)
+        bare = batch_env(self.airports, threads=1, **settings.env_arguments())
         bare.airports.overtime = 1
         self.batch = settings.advise(bare)
         if taken := [agent for agent in self.agents if agent in settings.lineup()]:

@@ -7,7 +7,7 @@ everything, and mostly takes the highest. It learns only of the choice that it m
 import numpy as np
 
 from agents.learning.choices import Menu
-from agents.learning.policy import TABLE_SHAPES
+from agents.learning.learners import ADVICE_TABLE
 from agents.learning.situations import by_advice
 from agents.learning.training_env import TrainingEnv
 from cvq_env.support.archive import Arrays
@@ -22,7 +22,7 @@ class TrustLearner:
 
     def __init__(self, env: TrainingEnv) -> None:
         self._env = env
-        shape = (env.policies, *TABLE_SHAPES["trust"])
+        shape = (env.policies, *ADVICE_TABLE.shape)
         self.memory = {"rewards": np.zeros(shape), "tries": np.zeros(shape)}
 
     def practise(self, round_number: int) -> dict[str, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agents import Settings
-from agents.learning.learners import PER_FLIGHT
+from agents.learning.learners import LEARNER_TABLE, PER_FLIGHT
 from cvq_env.costs import PRESETS
 
 LEARNED = "learned"
@@ -48,7 +48,7 @@ class Size:
     @property
     def discount(self) -> float:
         """That of a learner which looks ahead."""
-        return 1.0 if self.learner == PER_FLIGHT else 0.99
+        return LEARNER_TABLE[self.learner].discount or 0.99
 
 
 def usual_size(steps: int, episodes: int, *cost_models: str) -> Size:

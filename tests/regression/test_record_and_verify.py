@@ -10,7 +10,8 @@ from pettingzoo.utils import BaseParallelWrapper
 from scipy import stats
 
 from agents import Settings, rollout
-from agents.learning.policy import TABLE_SHAPES, Policy
+from agents.learning.learners import ADVICE_TABLE
+from agents.learning.policy import Policy
 from coordinators import coordinate
 from cvq_env import CostModel, batch_env, parallel_env
 from cvq_env.discrete import discrete_actions
@@ -168,7 +169,7 @@ def test_a_wrapper_with_other_actions_plays_the_same_episode(wrapper, encode):
 
 
 def save_policy(path, choice):
-    table = np.zeros((1, *TABLE_SHAPES["trust"]))
+    table = np.zeros((1, *ADVICE_TABLE.shape))
     table[..., choice] = 1
     Policy("trust", "menu", "paper", 2, 8, (), {"table": table}, {}, ()).save(path)
 
