@@ -11,6 +11,7 @@ from pettingzoo import ParallelEnv
 
 from agents.lineup import Lineup
 from agents.measures.counts import queue_minutes, rates_of, share
+from agents.measures.steps import check_one_epoch
 from cvq_env import Epoch, Flight
 from cvq_env.dynamics import FELL_BACK
 from cvq_env.flights import EPOCH_MINUTES
@@ -177,7 +178,7 @@ def rollout(
     """Play one episode of a parallel environment, with or without a coordinator.
 
     Args:
-        env: from `parallel_env`, under any wrappers.
+        env: from `parallel_env`, under any wrappers in which a step is one epoch.
         airlines: one airline for all, or a dict by agent in which "*" stands for the rest. Each is
             a name from `AIRLINES`, a function of a `Turn`, or an `Airline`.
         seed: of the episode. None plays the next episode of the last seed.
@@ -209,6 +210,7 @@ def rollout(
         for agent, reward in env.step(lineup.for_step())[1].items():
             returns[agent] += reward
         epochs.append(base.last_epoch)
+        check_one_epoch(base.airports, len(epochs))
         lineup.observe()
         if on_epoch is not None:
             on_epoch(epochs[-1])

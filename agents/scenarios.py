@@ -5,7 +5,6 @@ that no change of a default can move it.
 """
 
 import functools
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -15,9 +14,9 @@ import numpy as np
 
 from agents.learning.training import Training, seated
 from agents.measures.evaluation import Evaluation, evaluate
-from agents.measures.exploitability import evaluate_in_place, saving
-from agents.measures.intervals import Estimate
-from agents.search.nash import nash_gap
+from agents.measures.exploitability import evaluate_in_place
+from agents.measures.intervals import Estimate, ratio_of, saving
+from agents.search.nash import Gap, largest, search_gaps
 from agents.settings import NO_COORDINATOR, Settings
 from cvq_env.support.validation import one_of
 
@@ -80,15 +79,15 @@ class Scenario:
         return evaluate(best, "compliant", self.episodes, self.seed)
 
     @functools.cached_property
-    def _scale(self) -> tuple[float, float]:
-        """What is scored, for a score of 0 and for a score of 1."""
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """What is scored in each episode, for a score of 0 and for a score of 1."""
         best = self.evaluate_best()
         if self.best_reply is None:
             unadvised = self.scoring.under(NO_COORDINATOR)
             zero = evaluate(unadvised, "push-all", self.episodes, self.seed)
         else:
             zero = self.evaluate("compliant")
-        return self.scored(zero).mean(), self.scored(best).mean()
+        return self.scored(zero), self.scored(best)
 
     def scored(self, played: Evaluation) -> np.ndarray:
         """Return what a task scores in each episode `played`: a system cost, or else a return."""
@@ -96,20 +95,24 @@ class Scenario:
 
     def normalised(self, system_cost: float, own_return: float | None = None) -> float:
         """Return a task's score for a mean `system_cost`, or the focal agent's `own_return`."""
-        zero, best = self._scale
         if (value := system_cost if self.best_reply is None else own_return) is None:
             raise ValueError(f"{self.name} scores the learner's return: give own_return too")
-        return float((zero - value) / (zero - best)) + 0.0 if zero != best else math.nan
+        return self._score(np.full(self.episodes, value)).mean
+
+    def score_of(self, played: Evaluation) -> Estimate:
+        """Return a task's score for the scored episodes as they were `played`, with an interval."""
+        return self._score(self.scored(played))
+
+    def _score(self, scored: np.ndarray) -> Estimate:
+        zero, best = self._ends
+        return ratio_of(zero - scored, zero - best)
 
     def nash_gap(self, airline: Any, seconds: float | None = None) -> Estimate:
         """Return `agents.nash_gap` for a focal agent, when `airline` plays them all.
 
-        It plays the first 200 scored episodes, or a tenth if that is more, for at most `seconds`.
+        It plays the first 200 scored episodes, or a tenth if that is more. `seconds` is as there.
         """
-        agent = self.focal[0] if len(self.focal) == 1 else None
-        airlines = seated(self.scoring, self.focal, airline)
-        episodes = max(min(200, self.episodes), self.episodes // 10)
-        return nash_gap(self.scoring, airlines, episodes, self.seed, agent=agent, seconds=seconds)
+        return largest(gaps_in(self, airline, seconds)).estimate
 
     def score(self, airline: Any) -> dict[str, float]:
         """Return the focal agents' figures when `airline` plays them.
@@ -117,11 +120,19 @@ class Scenario:
         `saving` is against complying in the same episodes. A task adds its normalised `score`.
         """
         played, complying = self.evaluate(airline), self.evaluate("compliant")
-        saved = saving(played.returns(self.focal), complying.returns(self.focal))
+        saved = saving(played.returns(self.focal), complying.returns(self.focal)).mean
         figures = {"saving": saved, **played.figures(self.focal)}
         if self.is_task:
-            figures["score"] = self.normalised(figures["system_cost"], figures["return"])
+            figures["score"] = self.score_of(played).mean
         return figures
+
+
+def gaps_in(task: Scenario, airline: Any, seconds: float | None = None) -> list[Gap]:
+    """Search the Nash gaps of a scenario's focal agents: one for each policy that they play."""
+    airlines = seated(task.scoring, task.focal, airline)
+    episodes = max(min(200, task.episodes), task.episodes // 10)
+    agents = task.focal if len(task.focal) == 1 else None
+    return search_gaps(task.scoring, airlines, episodes, task.seed, agents, seconds=seconds)
 
 
 _COMMON: dict[str, Any] = {
@@ -203,12 +214,17 @@ _BUSY = Settings(
 _MYOPIC_REPLY = Path(__file__).with_name("learning") / "taxiway-myopic-v1.npz"
 
 
-def _ending(name: str, settings: Settings, outlook: str | None, best: str) -> Scenario:
+def _ending(
+    name: str,
+    settings: Settings,
+    outlook: str | None,
+    best: str,
+    focal: tuple[str, ...] = _FIVE,
+    episodes: int = 2000,
+) -> Scenario:
     """A task in an hour that ends: flights come for 60 minutes, and then the gates empty."""
     settings = settings.replace(minutes=60, epochs=22, outlook=outlook)
-    if settings.num_airlines == 5:
-        return Scenario(name, settings, _FIVE, best_outlook=best)
-    return Scenario(name, settings, _TWENTY, episodes=500, best_outlook=best)
+    return Scenario(name, settings, focal, episodes, best_outlook=best)
 
 
 _ALL = (
@@ -245,7 +261,7 @@ _ALL = (
     _ending("engines-on-v1", _ENGINES_ON, "engines-on-v1", "engines-on-v1-cent"),
     _ending("trust-v1", _TRUST, "engines-on-v1-cent", "engines-on-v1-cent"),
     _ending("virtual-queue-v1", _VIRTUAL_QUEUE, None, "engines-on-v1-cent"),
-    _ending("hub-v1", _HUB, "hub-v1", "hub-v1-cent"),
+    _ending("hub-v1", _HUB, "hub-v1", "hub-v1-cent", _TWENTY, episodes=500),
     Scenario(
         "taxiway-myopic-v1", _TAXIWAY.replace(minutes=60, epochs=22), best_reply=str(_MYOPIC_REPLY)
     ),

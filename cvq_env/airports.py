@@ -132,10 +132,11 @@ class Airports:
         """Whether this epoch's advice is enforced, which it is at all the airports or at none."""
         return bool(self.state.advice.item(0) & ENFORCED)
 
-    def reset(self, seed: int | None = None) -> None:
+    def reset(self, seed: int | None = None, first: int = 0) -> None:
         """Start the first episode of `seed`, or with no seed the next episode.
 
-        A copy of airports that were never given a seed draws one of its own.
+        A copy of airports that were never given a seed draws one of its own. The airports are
+        those of a larger batch from its airport `first` on.
         """
         self.keeps_last, self.last = False, self.last if self.finished else None
         inherited = self._needs_own_seed and self.seed == self._drawn_seed
@@ -145,7 +146,7 @@ class Airports:
             self.seed, self.episode = streams.checked_seed(seed), 0
             self._drawn_seed, self._needs_own_seed = self.seed if seed is None else None, False
         size, world = self.size, self.world
-        keys = streams.episode_keys(self.seed, self.episode, size)
+        keys = streams.episode_keys(self.seed, self.episode, first + size)[first:]
         self.timetable = world.traffic.draw(keys, world.epochs + self.overtime, len(self.rates))
         self._state = State(
             keys=keys,

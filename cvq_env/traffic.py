@@ -193,10 +193,11 @@ class PoissonTraffic(_Generated):
             object.__setattr__(self, "minutes", minutes)
 
     def default_epochs(self, queues: Sequence[float], rates: Sequence[float]) -> int:
-        """The paper's hour, or with `minutes`, enough to serve the flights and empty the gates."""
+        """The paper's hour, or with `minutes`, enough for the slowest runway to serve its load."""
         if self.minutes is None:
             return 16
-        serving = (self.rate * self.minutes + sum(queues)) / sum(rates)
+        load = self.rate * self.minutes / len(rates)  # Flights choose their runways evenly.
+        serving = max((load + queue) / rate for queue, rate in zip(queues, rates, strict=True))
         due = math.ceil(self.last_minute(0) / EPOCH_MINUTES) + 1
         return max(due, math.ceil(min(serving, _TOO_MANY))) + _CLEARING_EPOCHS
 

@@ -49,8 +49,9 @@ def _cut_off(settings: Settings) -> str:
     )
 
 
-def caption(settings: Settings) -> str:
-    """What was read and assumed, and the airport's constants."""
+def caption(settings: Settings, players: str | None = None) -> str:
+    """What was read and assumed, the airport's constants, and the airlines or else `players`."""
+    players = players or f"airlines {lineup_text(settings.airlines)}"
     rates = ", ".join(f"{rate:g}" for rate in settings.rates)
     belief = "" if settings.belief is None else f" (believed {settings.belief})"
     foresight = "far-sighted advice; " if settings.foresight else ""
@@ -60,7 +61,7 @@ def caption(settings: Settings) -> str:
     return (
         f"{_traffic(settings)}\nService rates {rates} an epoch; {costs_label(settings)}; "
         f"sigma {settings.true_sigma}{belief}; alpha {settings.alpha}; {foresight}"
-        f"airlines {lineup_text(settings.airlines)}{_cut_off(settings)}"
+        f"{players}{_cut_off(settings)}"
     )
 
 

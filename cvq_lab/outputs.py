@@ -67,12 +67,13 @@ def _note_of(file: Path) -> Path:
     return cache_folder() / "written-v1" / hashlib.sha256(os.fsencode(file)).hexdigest()[:32]
 
 
-def _move_aside(file: Path, reason: str) -> None:
+def _move_aside(file: Path, reason: str) -> Path:
     stem = os.fsdecode(os.fsencode(file.stem)[:_LONGEST_STEM])
     names = (file.with_name(f"{stem}.old-{number}{file.suffix}") for number in itertools.count(1))
     aside = next(name for name in names if not os.path.lexists(name))
     file.rename(aside)
     print(f"cvq: moved {file} aside to {aside.name}: {reason}", file=sys.stderr)
+    return aside
 
 
 @dataclass
@@ -169,10 +170,11 @@ def claim(
     return path
 
 
-def move_aside(path: Path, reason: str) -> None:
-    """Give the file at `path`, if it holds anything, a new name, and print that with `reason`."""
+def move_aside(path: Path, reason: str) -> Path | None:
+    """Rename the file at `path` if it holds anything, say so with `reason`, and return its path."""
     if path.is_file() and path.stat().st_size and not is_stream(path):
-        _move_aside(_real(path), reason)
+        return _move_aside(_real(path), reason)
+    return None
 
 
 def remove(path: Path) -> None:

@@ -16,6 +16,8 @@ RATES = {
     "punishment_rate": ("punishing", "active"),
     "refusal_rate": ("refused", "requests"),
 }
+# A deviation rate says little unless the other two stand beside it.
+SHOWN_RATES = ("deviation_rate", "fallback_rate", "punishment_rate")
 
 
 def share(part: float, whole: float) -> float:

@@ -7,11 +7,10 @@ import numpy as np
 
 from agents.learning.choices import outlooks_of
 from agents.lineup import Lineup
-from agents.measures.counts import counts_of, queue_minutes
+from agents.measures.counts import queue_minutes
+from agents.measures.steps import Step, batch_steps, steps
 from agents.seats import Seats
 from cvq_env.airports import Airports
-from cvq_env.dynamics import Outcome
-from cvq_env.envs.relative import actions_for
 from cvq_env.envs.unwrapping import AnyBatch
 from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.incentives import best_deviations
@@ -20,13 +19,14 @@ Table = dict[str, np.ndarray]
 """Columns of equal length."""
 
 
-def _epoch_rows(airports: Airports, outcome: Outcome) -> Table:
+def _epoch_rows(step: Step) -> Table:
+    airports, outcome = step.airports, step.outcome
     state, timetable = airports.state, airports.timetable
     pushed = outcome.pushed.sum(axis=1)
     return {
         "episode": np.arange(airports.size),
         "system_cost": outcome.system_cost,
-        **counts_of(state.loads, state.advice, outcome._asdict()),
+        **step.counts(),
         "queue": state.queues.mean(axis=1),
         "gate_minutes": EPOCH_MINUTES * (state.counts - pushed),
         "queue_minutes": queue_minutes(state.queues, outcome.runway_pushes, airports.rates),
@@ -36,13 +36,13 @@ def _epoch_rows(airports: Airports, outcome: Outcome) -> Table:
     }
 
 
-def _decision_rows(airports: Airports, seats: Seats, joint: np.ndarray, outcome: Outcome) -> Table:
+def _decision_rows(step: Step, seats: Seats) -> Table:
     """Each airline is compared with its own complying, while the others act as they did.
 
     The gain is what it was paid. The regret also counts the published outlook, as `rational` does.
     """
+    airports, joint, outcome, rewards = step.airports, step.pushes, step.outcome, step.rewards
     advised, shocks = seats.default, seats.shocks
-    rewards = outcome.deviated * shocks - outcome.cost
     gain, others_loss, best_gain = np.zeros((3, *rewards.shape))
     for airline in np.flatnonzero(airports.state.loads.any(axis=0)):
         complying = joint.copy()
@@ -87,18 +87,8 @@ def _flight_rows(seats: Seats, joint: np.ndarray) -> Table:
     }
 
 
-def _in_lockstep(env: AnyBatch, lineup: Lineup, seed: int) -> Iterator[np.ndarray]:
-    """Yield each epoch's joint action, and then play it."""
-    env.reset(seed=seed)
-    for _ in range(env.unwrapped.world.epochs):
-        joint = lineup.actions().astype(bool)
-        yield joint
-        env.step(actions_for(env, joint))
-    lineup.observe()
-
-
-def _in_turn(airports: Airports, lineup: Lineup, seed: int) -> Iterator[np.ndarray]:
-    """The same, after playing one episode at a time. The batch repeats their advice and actions."""
+def _in_turn(airports: Airports, lineup: Lineup, seed: int) -> Iterator[Step]:
+    """Play one episode at a time, then yield the steps of a batch that repeats them all."""
     airports.reset(seed)
     shape = airports.world.epochs, *airports.action_shape
     joints, recommended = np.zeros((2, *shape), bool)
@@ -108,29 +98,29 @@ def _in_turn(airports: Airports, lineup: Lineup, seed: int) -> Iterator[np.ndarr
         if (adviser := lineup.adviser) is not None:
             alone.adviser = adviser
             adviser(alone)
-        for epoch, joint in enumerate(joints[:, at : at + 1]):
-            joint[:], state = lineup.actions(alone), alone.state
+        for epoch, step in enumerate(steps(alone, lineup.actions)):
+            joints[epoch, at], state = step.joint[0], alone.state
             advice[epoch, at], recommended[epoch, at] = state.advice[0], state.recommended[0]
             outlooks[epoch, at] = alone.eligible(0)["outlook"].copy()
-            alone.step(joint)
         lineup.observe(alone)
-    for epoch, joint in enumerate(joints):
-        airports.state.advice[:], airports.state.recommended[:] = advice[epoch], recommended[epoch]
-        for at in range(airports.size):
-            airports.eligible(at)["outlook"] = outlooks[epoch, at]
-        yield joint
-        airports.step(joint)
+
+    def repeat_advice(batch: Airports) -> None:
+        epoch = batch.epoch
+        batch.state.advice[:], batch.state.recommended[:] = advice[epoch], recommended[epoch]
+        for at in range(batch.size):
+            batch.eligible(at)["outlook"] = outlooks[epoch, at]
+
+    return steps(airports, lambda batch: joints[batch.epoch], repeat_advice)
 
 
 def record_batch(env: AnyBatch, airlines: Any, seed: int) -> tuple[Table, Table, Table]:
     """One episode at each airport of a batch. Returns the epochs, the decisions and the flights."""
     lineup, airports, played = Lineup(env, airlines), env.unwrapped.airports, []
     in_turn = lineup.one_at_a_time
-    for joint in _in_turn(airports, lineup, seed) if in_turn else _in_lockstep(env, lineup, seed):
-        seats, outcome = Seats(airports, range(joint.shape[1])), airports.preview(joint)
-        pushes = airports.granted(joint)
-        decisions = _decision_rows(airports, seats, pushes, outcome)
-        played.append((_epoch_rows(airports, outcome), decisions, _flight_rows(seats, pushes)))
+    for step in _in_turn(airports, lineup, seed) if in_turn else batch_steps(env, lineup, seed):
+        seats = Seats(airports, range(step.joint.shape[1]))
+        decisions = _decision_rows(step, seats)
+        played.append((_epoch_rows(step), decisions, _flight_rows(seats, step.pushes)))
     epochs, decisions, flights = (
         {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         for parts in zip(*played, strict=True)

@@ -20,10 +20,10 @@ def branches_at_once(airports: Airports) -> int:
     return max(1, _RECORDS_AT_ONCE // max(1, airports.timetable.flights.shape[1]))
 
 
-def first_epochs(like: Airports, count: int, seed: int | None) -> Airports:
-    """New airports in the world of `like`, as a batch of `count` starts, with no advice yet."""
+def first_epochs(like: Airports, count: int, seed: int | None, first: int = 0) -> Airports:
+    """Start `count` episodes of `seed` in the world of `like`, from number `first`, unadvised."""
     starts = Airports(like.world, count)
-    starts.reset(seed)
+    starts.reset(seed, first)
     return starts
 
 

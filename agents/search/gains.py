@@ -3,15 +3,16 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.lineup import Lineup
-from agents.measures.counts import counts_of, rates_of
-from agents.measures.intervals import Estimate, estimate, relative_change
-from agents.search.branches import advise, first_epochs
+from agents.measures.counts import rates_of
+from agents.measures.intervals import estimate, saving
+from agents.measures.steps import steps
+from agents.search.branches import first_epochs
 from agents.search.figures import GainBounds, Play
 from agents.search.hindsight import Hindsight, HindsightSearch, check_repeated, default_budget
 from agents.search.lookahead import Lookahead
@@ -103,18 +104,13 @@ def gain_bounds(
     return trial.result()
 
 
-def busiest_airline(world: World) -> str:
+def busiest_airline(world: World, among: Sequence[str] | None = None) -> str:
     """The airline with most flights in a schedule, or the first one of drawn traffic."""
+    among = [name for name in world.airlines if among is None or name in among]
     if not isinstance(world.traffic, SchedulePool):
-        return world.airlines[0]
+        return among[0]
     names = [flight.airline for day in world.traffic.schedules for flight in day]
-    return max(world.airlines, key=names.count)
-
-
-def gain_of(returns: np.ndarray, complying: np.ndarray) -> Estimate:
-    """The share of the cost of `complying` that is saved. Both are returns, by episode."""
-    change = relative_change(returns, complying)
-    return Estimate(math.copysign(1, complying.mean()) * change.mean + 0.0, change.half_width)
+    return max(among, key=names.count)
 
 
 class _Played(NamedTuple):
@@ -130,7 +126,7 @@ class _Trial:
 
     def __init__(self, env: AnyEnv, agent: str, others: Any, seed: int) -> None:
         starts = first_epochs(base_of(env).airports, 1, seed)
-        self._agent, self._seed, self._starts = agent, seed, starts
+        self._agent, self._seed, self._like = agent, seed, starts
         self._airline = starts.world.airlines.index(agent)
         self._complying = Lineup.around(env, agent, others)
         self._most_budget = default_budget(env, self._complying)
@@ -141,7 +137,7 @@ class _Trial:
 
     def size(self, allowed: float, lookahead: Lookahead | None, budget: int | None) -> None:
         """Choose the searches' sizes, so that all the episodes take about `allowed` work."""
-        meter, world = self.meter, self._starts.world
+        meter, world = self.meter, self._like.world
         loads, per_state = self._pilot()
         # A future of one candidate action is solved for about two epochs.
         futures = _LOOKAHEAD_SHARE * allowed / max(1, 2 * per_state * (2 ** loads.clip(0, 4)).sum())
@@ -164,7 +160,7 @@ class _Trial:
         """Play one episode. Returns the airline's flights at each decision, and a game's work."""
         meter, first = self.meter, np.zeros(1, int)
         users = meter.adviser is not None and not isinstance(meter.adviser.coordinator, Coordinator)
-        users |= not isinstance(self._starts.world.cost_model, CostModel)
+        users |= not isinstance(self._like.world.cost_model, CostModel)
         if users:  # Compiling must not look like slow code.
             self._played(first, "compliant")
         log = self._played(first, "compliant").log
@@ -177,9 +173,7 @@ class _Trial:
         return loads, meter.slowness * (works.mean() - BATCH_STEP)
 
     def add(self, episodes: np.ndarray) -> None:
-        """Add the episodes with these numbers."""
-        if episodes[-1] >= self._starts.size:  # An episode does not depend on the batch's size.
-            self._starts = first_epochs(self._starts, 2 * int(episodes[-1]), self._seed)
+        """Add the episodes with these consecutive numbers."""
         # An airline with memory must see one episode at a time.
         for some in [episodes] if self._complying.memoryless else episodes[:, None]:
             airlines = {
@@ -199,7 +193,7 @@ class _Trial:
 
     def _search(self, episode: int, known_return: float, known_actions: np.ndarray) -> Hindsight:
         """Search one episode in hindsight, starting from what the lookahead airline did."""
-        meter, start = self.meter, self._starts.branch(np.array([episode]))
+        meter, start = self.meter, first_epochs(self._like, 1, self._seed, int(episode))
         budget, work = self._limits[self._unfinished]
         meter.limit = meter.work + work
         search = HindsightSearch(start, self._complying, self._airline, meter.affordable)
@@ -212,23 +206,19 @@ class _Trial:
 
     def _played(self, episodes: np.ndarray, airline: Any) -> _Played:
         lineup = self._complying.fresh().with_airline(self._agent, airline)
-        airports, index = self._starts.branch(episodes), self._airline
+        airports = first_epochs(self._like, len(episodes), self._seed, int(episodes[0]))
+        index = self._airline
         totals, actions, log = defaultdict[str, Any](float), [], []
-        while not airports.finished:
-            work, began = self.meter.work, time.perf_counter()
-            advise(airports, self.meter)
-            took, state = time.perf_counter() - began, airports.state
-            loads, advice = state.loads.copy(), state.advice.copy()
-            joint = lineup.actions(airports).astype(bool)
-            actions.append(airports.granted(joint)[:, index])
+        work = self.meter.work
+        for step in steps(airports, lineup.actions, self.meter):
             began = time.perf_counter()
-            outcome, rewards = airports.step(joint)
-            took += time.perf_counter() - began
-            paid = {"return": rewards[:, index], "system_cost": outcome.system_cost}
-            counts = counts_of(loads, advice, outcome._asdict(), [index])
-            for name, each in (paid | counts).items():
+            paid = {"return": step.rewards[:, index], "system_cost": step.outcome.system_cost}
+            took = step.advising_seconds + time.perf_counter() - began
+            for name, each in (paid | step.counts([index])).items():
                 totals[name] += each
-            log.append((loads[0, index], self.meter.work - work, 1e6 * took))
+            actions.append(step.pushes[:, index])
+            log.append((airports.state.loads[0, index], self.meter.work - work, 1e6 * took))
+            work = self.meter.work
         timetable, state = airports.timetable, airports.state
         not_due = timetable.lengths[timetable.source] - state.released
         totals["flights_left"] = state.counts + not_due
@@ -245,7 +235,7 @@ class _Trial:
             returns, rates = columns["return"], rates_of(columns)
             del rates["any_deviation_rate"]
             plays[name] = Play(
-                gain=gain_of(returns, complying),
+                gain=saving(returns, complying),
                 episode_return=estimate(returns),
                 system_cost=estimate(columns["system_cost"]),
                 returns=returns,
@@ -258,7 +248,7 @@ class _Trial:
             agent=self._agent,
             episodes=len(complying),
             exact_episodes=int(found.exact.sum()),
-            upper_bound=gain_of(found.ceiling, complying) if bounded else None,
+            upper_bound=saving(found.ceiling, complying) if bounded else None,
             futures=self._lookahead.futures,
             **plays,
         )

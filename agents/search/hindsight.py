@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.lineup import Lineup
+from agents.measures.steps import steps
 from agents.search.branches import advise, branches_at_once, first_epochs, flipped_slots
 from agents.search.least_costs import least_costs
 from agents.search.work import is_compiled
@@ -216,16 +217,17 @@ class HindsightSearch:
         lineup, total, released = lineup.fresh(), 0.0, 0
         actions = np.zeros((self._epochs, self._slots), bool)
         shocks, arrivals = np.zeros((2, self._epochs + 1))
-        for epoch in range(self._epochs):
-            if epoch:
-                advise(airports, lineup.adviser)
+
+        def adviser(branch: Airports) -> None:
+            advise(branch, lineup.adviser if branch.epoch else None)  # The start has its advice.
+
+        for epoch, step in enumerate(steps(airports, lineup.actions, adviser)):
             if airports.state.advice[0]:
                 shocks[epoch] = max(0.0, airports.state.shocks[0, airline])
             arrivals[epoch] = self._least_costs(airports, 0 * airports.state.queues, released)[0]
             released = int(airports.state.released[0])
-            joint = lineup.actions(airports).astype(bool)
-            actions[epoch] = airports.granted(joint)[0, airline]
-            total += float(airports.step(joint)[1][0, airline])
+            actions[epoch] = step.pushes[0, airline]
+            total += float(step.rewards[0, airline])
         return total, actions, np.cumsum((shocks - arrivals)[::-1])[::-1] + arrivals
 
     def _pass(self, budget: int, narrow: bool) -> float:

@@ -1,26 +1,45 @@
 """The Nash gap of a policy: what one airline saves by leaving it while the others keep it."""
 
 import math
-import time
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.learning.policy import Policy
 from agents.lineup import Lineup
-from agents.measures.intervals import Estimate
-from agents.search.branches import advise, first_epochs
-from agents.search.gains import busiest_airline, gain_of
+from agents.measures.intervals import Estimate, saving
+from agents.measures.steps import steps
+from agents.search.branches import first_epochs
+from agents.search.gains import busiest_airline
 from agents.search.lookahead import Lookahead
+from agents.search.work import Meter, MeteredPlayers
 from agents.seats import Seats
 from agents.settings import Settings
+from coordinators.wrapper import adviser_of
 from cvq_env.airports import Airports
 from cvq_env.envs.unwrapping import base_of
 from cvq_env.own_parts.per_airport import UncopyableError
 from cvq_env.support.validation import number, one_of, whole
+from cvq_env.world import World
 
 # Deep enough to see the end of a punishment. Most futures meet again, and stop, far sooner.
 _LOOKAHEAD = Lookahead(futures=32, depth=10)
+_AT_ONCE = 256  # episodes
+
+
+class Gap(NamedTuple):
+    """One agent's returns [episode] when it has `left` the policy, and when it has `kept` it."""
+
+    agent: str
+    left: np.ndarray
+    kept: np.ndarray
+
+    @property
+    def estimate(self) -> Estimate:
+        """The share of its cost that it saves by leaving."""
+        return saving(self.left, self.kept)
 
 
 def nash_gap(
@@ -44,9 +63,11 @@ def nash_gap(
         airline: the policy: anything that `rollout` takes, so a dict gives agents different ones.
         episodes: how many to play. They are the first that `evaluate` plays with this seed.
         seed: of the episodes.
-        agent: the airline that leaves. By default the one with most flights, or the first.
+        agent: the airline that leaves. By default the one with most flights, or the first. Where
+            agents play different policies, one of each is tried, and the largest gap is returned.
         lookahead: how hard it searches.
-        seconds: a limit on the time. If it is reached, fewer episodes count, with a warning.
+        seconds: a limit on the work for each agent. It is counted, not timed, so results repeat.
+            If it is reached, fewer episodes count, with a warning.
 
     Returns:
         An `Estimate`: the `mean` share, and the `half_width` of its 95% interval.
@@ -55,76 +76,121 @@ def nash_gap(
         >>> nash_gap(Settings(minutes=60), "compliant", episodes=10).mean > 0.2
         True
     """
+    agents = None if agent is None else [agent]
+    return largest(
+        search_gaps(settings, airline, episodes, seed, agents, lookahead, seconds)
+    ).estimate
+
+
+def largest(gaps: Sequence[Gap]) -> Gap:
+    """Return the gap with the largest estimate."""
+    return max(gaps, key=lambda gap: np.nan_to_num(gap.estimate.mean))
+
+
+def search_gaps(
+    settings: Settings,
+    airline: Any,
+    episodes: int,
+    seed: int,
+    agents: Sequence[str] | None = None,
+    lookahead: Lookahead = _LOOKAHEAD,
+    seconds: float | None = None,
+) -> list[Gap]:
+    """Search the gap of each of `agents`, by default one for each policy. See `nash_gap`."""
     if not isinstance(settings, Settings):
         raise ValueError(f"settings must be an agents.Settings, got {settings!r}")
     if not isinstance(lookahead, Lookahead):
         raise ValueError(f"lookahead must be an agents.Lookahead, got {lookahead!r}")
     whole("episodes", episodes, least=1, most=10**6)
+    whole("seed", seed)
     limit = math.inf if seconds is None else number("seconds", seconds, positive=True)
     env = settings.make_batch(1)
     world = base_of(env).world
-    agent = busiest_airline(world) if agent is None else one_of("agent", agent, world.airlines)
-    starts = first_epochs(base_of(env).airports, episodes, whole("seed", seed))
-    leaver = _Leaver(world.airlines.index(agent), lookahead, time.monotonic() + limit)
-    kept, left, done = [], [], 0
-    while done < episodes and not leaver.is_late():
-        # Against the clock, small batches come first, so that some finish.
-        size = episodes if seconds is None else max(2, done)
-        some = np.arange(done, min(episodes, done + min(size, 256)))
-        pair = [
-            leaver.returns(starts.branch(some), Lineup(env, airline), leaves)
-            for leaves in (False, True)
-        ]
-        if leaver.is_late() and done:
-            break
-        kept.append(pair[0])
-        left.append(pair[1])
-        done += len(some)
-    if leaver.is_late():
-        warnings.warn(
-            f"the search for the Nash gap was stopped after {limit:g} s, so it rests on {done} of "
-            f"{episodes} episodes and may be weak. agents.nash_gap has no limit by default",
-            stacklevel=2,
-        )
-    return gain_of(np.concatenate(left), np.concatenate(kept))
+    if agents is None:
+        agents = one_of_each_policy(Lineup(env, airline), world)
+    gaps = []
+    for agent in [one_of("agent", each, world.airlines) for each in agents]:
+        leaver = _Leaver(env, airline, agent, lookahead, 1e6 * limit)
+        gaps.append(leaver.search(episodes, seed))
+        if (done := len(gaps[-1].kept)) < episodes or leaver.gave_up:
+            warnings.warn(
+                f"the search for the Nash gap was stopped after {limit:g} s of counted work, so it "
+                f"rests on {done} of {episodes} episodes and may be weak. Give it more seconds",
+                stacklevel=3,
+            )
+    return gaps
+
+
+def one_of_each_policy(lineup: Lineup, world: World) -> list[str]:
+    """For each policy in `lineup`, the agent with most flights among those that play it."""
+    playing: list[tuple[Any, list[str]]] = []
+    for airline, indices in lineup.groups:
+        agents = [world.airlines[index] for index in indices]
+        given = getattr(airline, "given", airline)  # Agents of one class can have a group each.
+        if isinstance(airline, Policy) and airline.owners:
+            playing += [(None, [agent]) for agent in agents]
+        elif earlier := [names for policy, names in playing if policy is given]:
+            earlier[0].extend(agents)
+        else:
+            playing.append((given, agents))
+    return [busiest_airline(world, agents) for _, agents in playing]
 
 
 class _Leaver:
-    """The airline with this `index`, which searches for better actions until the `deadline`."""
+    """One `agent`, which searches for better actions until it has done the `allowed` work."""
 
-    def __init__(self, index: int, lookahead: Lookahead, deadline: float) -> None:
-        self._index, self._lookahead, self._deadline = index, lookahead, deadline
-        self._knows_policy, self._started = True, False
+    def __init__(
+        self, env: Any, airline: Any, agent: str, lookahead: Lookahead, allowed: float
+    ) -> None:
+        world = base_of(env).world
+        self._env, self._airline, self._agent = env, airline, agent
+        self._index, self._lookahead = world.airlines.index(agent), lookahead
+        self._meter, self._allowed = Meter(adviser_of(env), world), allowed
+        self._knows_policy = True
+        self.gave_up = False  # whether it stopped searching within an episode that counts
 
-    def is_late(self) -> bool:
-        """Whether it has begun, and its time is up."""
-        return self._started and time.monotonic() > self._deadline
+    def search(self, episodes: int, seed: int) -> Gap:
+        """Play the first `episodes` of `seed` both ways, or as many as the work allows."""
+        left, kept, done, meter = [], [], 0, self._meter
+        while done < episodes:
+            size = min(_AT_ONCE, episodes - done)
+            if self._allowed < math.inf:  # Small batches come first, and show what more will take.
+                fitting = int((self._allowed - meter.work) * done / meter.work) if done else 2
+                size = min(size, max(2, 3 * done), fitting)
+            if size < 1:
+                break
+            starts = first_epochs(base_of(self._env).airports, size, seed, done)
+            meter.limit = math.inf if done else self._allowed  # Later batches are sized to fit.
+            kept.append(self._returns(starts.branch(np.arange(size)), leaves=False))
+            left.append(self._returns(starts, leaves=True))
+            done += size
+        return Gap(self._agent, np.concatenate(left), np.concatenate(kept))
 
-    def returns(self, airports: Airports, lineup: Lineup, leaves: bool) -> np.ndarray:
-        """Play unadvised `airports` to the end, and return its sum of rewards in each."""
-        total, self._started = np.zeros(airports.size), True
-        while not airports.finished:
-            advise(airports, lineup.adviser)
-            if leaves and not self.is_late():
-                joint = self._with_reply(airports, lineup)
-            else:
-                joint = lineup.actions(airports)
-            total += airports.step(joint.astype(bool))[1][:, self._index]
-        return total
+    def _returns(self, airports: Airports, leaves: bool) -> np.ndarray:
+        """Play unadvised `airports` to the end, and return the agent's sum of rewards in each."""
+        lineup = Lineup(self._env, self._airline)
+        lineup.adviser = self._meter
+        players = MeteredPlayers(lineup, self._meter)
+        decide = (lambda each: self._with_reply(each, players)) if leaves else players.actions
+        played = steps(airports, decide, self._meter)
+        return sum((step.rewards[:, self._index] for step in played), np.zeros(airports.size))
 
-    def _with_reply(self, airports: Airports, lineup: Lineup) -> np.ndarray:
-        """The lineup's joint action, with this airline's replaced by the best that it finds."""
-        seats, own = Seats(airports, [self._index], lineup.adviser), [self._index]
+    def _with_reply(self, airports: Airports, players: MeteredPlayers) -> np.ndarray:
+        """The players' joint action, with this airline's replaced by the best that it finds."""
+        if self._meter.work > self._meter.limit:
+            self.gave_up = True
+            return players.actions(airports)
+        seats, own = Seats(airports, [self._index], self._meter), [self._index]
         if self._knows_policy:
             try:
                 # Copies do the searching, before the real airlines decide and remember it.
-                usual = lineup.branch(np.arange(airports.size)).actions(airports).astype(bool)
-                reply = self._lookahead.improve(seats, usual, lineup)
+                usual = players.branch(np.arange(airports.size)).actions(airports).astype(bool)
+                reply = self._lookahead.improve(seats, usual, players)
             except UncopyableError as error:
                 self._knows_policy = False
                 weak = "The Nash gap is a weaker bound: its futures assume that all comply, because"
-                warnings.warn(f"{weak} {error}", stacklevel=4)
-        joint = lineup.actions(airports).astype(bool)
+                warnings.warn(f"{weak} {error}", stacklevel=2)
+        joint = players.actions(airports).astype(bool)
         if not self._knows_policy:
             usual, reply = joint, self._lookahead.improve(seats, joint, None)
         leaves = (reply != usual[:, own]).any(axis=-1, keepdims=True)

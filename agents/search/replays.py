@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.lineup import Lineup
+from agents.measures.steps import steps
 from agents.own_airlines import ArrayAirline, Scripted
 from agents.search.branches import advise, first_epochs
 from cvq_env.airports import Airports
@@ -42,11 +43,11 @@ def check_airlines(env: AnyEnv, airlines: Any) -> None:
 
 def _actions(airports: Airports, lineup: Lineup, imagined: np.ndarray | None = None) -> np.ndarray:
     """Play to the end, asking first in each epoch about copies of the `imagined` airports."""
-    actions = []
-    while not airports.finished:
-        advise(airports, lineup.adviser)
+
+    def decide(real: Airports) -> np.ndarray:
         if imagined is not None:
-            lineup.branch(imagined).actions(airports.branch(imagined))
-        actions.append(lineup.actions(airports).astype(bool))
-        airports.step(actions[-1])
-    return np.array(actions)
+            lineup.branch(imagined).actions(real.branch(imagined))
+        return lineup.actions(real)
+
+    played = steps(airports, decide, lambda each: advise(each, lineup.adviser))
+    return np.array([step.joint for step in played])

@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 
+from agents.lineup import Lineup
+from agents.own_airlines import Scripted
 from agents.search.branches import advise
 from coordinators.adviser import Adviser
 from coordinators.mechanisms import Coordinator, Rule
@@ -23,6 +25,8 @@ BATCH_STEP = 250.0
 PYTHON_GAME = 200.0
 # One airport's share of an array coordinator's call.
 _ARRAY_GAME = 5.0
+# One seat's share of an array airline's call.
+_ARRAY_SEAT = 1.0
 # `alpha="auto"` solves each game about this many times.
 _AUTO_SOLVES = 10
 
@@ -89,3 +93,21 @@ class Meter:
     def add(self, work: float) -> None:
         """Count some more work."""
         self.work += self.slowness * work
+
+
+class MeteredPlayers:
+    """Stands in for a lineup, and adds the work of its decisions to a `Meter`."""
+
+    def __init__(self, lineup: Lineup, meter: Meter) -> None:
+        self._lineup, self._meter = lineup, meter
+
+    def actions(self, airports: Airports) -> np.ndarray:
+        """Return the lineup's joint action, [airport, airline, slot]."""
+        for airline, indices in self._lineup.groups:
+            by_game = PYTHON_GAME if isinstance(airline, Scripted) else _ARRAY_SEAT
+            self._meter.add(by_game * airports.size * len(indices))
+        return self._lineup.actions(airports)
+
+    def branch(self, airports: np.ndarray) -> "MeteredPlayers":
+        """Return the players of the airports with these indices."""
+        return MeteredPlayers(self._lineup.branch(airports), self._meter)

@@ -72,7 +72,8 @@ def play(env: PettingZooEnv, act: Act, seed: int | None) -> Playthrough:
     base, env = simulator_of(env), as_parallel(env)
     observations, infos = env.reset(seed=seed)
     schedule, reset_infos = base.schedule, plain(infos)
-    games, seen, steps = [base.game], [copy.deepcopy(observations)], []
+    games, seen = [base.game], [copy.deepcopy(observations)]
+    steps: list[Step] = []
     # The horizon ends the loop even under a wrapper that starts the next episode by itself.
     for _ in range(base.world.epochs):
         plan, actions = _mixed_plan(base, games[-1]), dict(act(observations, infos))
@@ -81,6 +82,8 @@ def play(env: PettingZooEnv, act: Act, seed: int | None) -> Playthrough:
         epoch = base.last_epoch
         if epoch is None:
             raise ValueError("env was reset during a step: leave out the wrapper that restarts it")
+        if epoch.index != len(steps):
+            raise ValueError("a step of env was not one epoch: leave out the wrapper that skips")
         steps.append(Step(epoch, plan, chosen, *map(plain, (*results, infos))))
         games.append(base.game)
         seen.append(copy.deepcopy(observations))

@@ -13,6 +13,7 @@ from typing import Any
 
 from agents import Trainer, scenario
 from agents.learning.learners import PER_FLIGHT
+from agents.measures.counts import SHOWN_RATES
 from agents.settings import NO_COORDINATOR
 from agents.trainers.recipe import Recipe
 from cvq_lab.baselines.curve import Curve
@@ -25,8 +26,7 @@ SCRIPTED = {
     "first two": FirstTwo(),
     "fair shares": FairShares(),
 }
-RATES = ("deviation_rate", "fallback_rate", "punishment_rate")
-FIGURES = ("return", "system_cost", "nash_gap", *RATES, "flights_left")
+FIGURES = ("return", "system_cost", "nash_gap", *SHOWN_RATES, "flights_left")
 Cell = dict[str, Any]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from agents import Lineup, scenario
 from agents.learning.training import seated
+from agents.measures.steps import batch_steps
 
 # full-ccce can take minutes on an airport whose gates have all filled up, as they do under a policy
 # that holds its flights. So under it, an evaluation is abandoned once it must score below this.
@@ -38,12 +39,10 @@ def played(name: str, airline: Any) -> dict[str, float]:
     lineup = Lineup(env, seated(task.scoring, task.focal, airline))
     focal = [env.world.airlines.index(agent) for agent in task.focal]
     may_jam = task.scoring.coordinator == "full-ccce" and task.best_reply is None
-    env.reset(seed=task.seed)
     returns = system_cost = 0.0
-    for _ in range(env.world.epochs):
-        _, rewards, _, _, infos = env.step(lineup.act())
-        returns += rewards[:, focal].mean()
-        system_cost += infos["system_cost"].mean()
+    for step in batch_steps(env, lineup, task.seed):
+        returns += step.rewards[:, focal].mean()
+        system_cost += step.outcome.system_cost.mean()
         if may_jam and task.normalised(system_cost) < HOPELESS_SCORE:
             return {"return": math.nan, "system_cost": math.nan}
     return {"return": float(returns), "system_cost": float(system_cost)}

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from agents import scenario
+from agents.measures.counts import SHOWN_RATES
 from cvq_env.support.files import write_bytes, write_text
-from cvq_lab.baselines.cells import FIGURES, RATES, SCRIPTED, Cell
+from cvq_lab.baselines.cells import FIGURES, SCRIPTED, Cell
 from cvq_lab.baselines.curve import HOPELESS_SCORE
 from cvq_lab.intervals import Estimate, estimate
 from cvq_lab.report.figures import colour, figure_files, legend, new_figure
@@ -18,7 +19,7 @@ from cvq_lab.tidy import write_csv
 
 FILES = SCORES, CURVES, TABLE, PICTURE = "scores.csv", "curves.csv", "table.md", "curves.png"
 _FORMATS = {"nash_gap": "z.1%", "return": ",.0f", "system_cost": ",.0f"} | dict.fromkeys(
-    RATES, ".1%"
+    SHOWN_RATES, ".1%"
 )
 HEADERS = (
     "task",
@@ -27,7 +28,7 @@ HEADERS = (
     "Nash gap",
     "return",
     "system cost",
-    *(name.removesuffix("_rate") for name in RATES),
+    *(name.removesuffix("_rate") for name in SHOWN_RATES),
 )
 _COLOURS = {"per-flight": "#332288", "ippo": "#0072B2", "mappo": "#009E73", "qmix": "#CC79A7"}
 _LOWEST_SHOWN = -0.5

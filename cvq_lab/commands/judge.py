@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import agents
+from agents.measures.counts import SHOWN_RATES
 from agents.measures.intervals import Estimate
 from agents.settings import NO_COORDINATOR
 from agents.setup.parts import check_part
@@ -34,7 +35,7 @@ def _as_text(row: Row) -> list[str]:
         f"{row['obeyed_cost']:,.1f}",
         "-" if gain is None else f"{gain:.1%}",
         f"{row['learned_cost']:,.1f}",
-        *(f"{row[rate]:.1%}" if advised else "" for rate in judging.RATES),
+        *(f"{row[rate]:.1%}" if advised else "" for rate in SHOWN_RATES),
     ]
 
 

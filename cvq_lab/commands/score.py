@@ -1,24 +1,26 @@
 """`cvq score`."""
 
 import dataclasses
-import math
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
 import typer
 
 import agents
-from agents import Evaluation, Scenario
-from agents.measures.counts import RATES
-from agents.measures.evaluation import counts_by_episode
-from agents.measures.intervals import Estimate, estimate, relative_change
+from agents import Scenario
+from cvq_env.support.validation import number
 from cvq_lab import terminal
 from cvq_lab.captions import gates_note, obedience_note
+from cvq_lab.experiments.scoring import (
+    BASELINES,
+    BEST,
+    check_distinct,
+    flat,
+    names_in_table,
+    score_table,
+)
 from cvq_lab.experiments.sizes import MOST_EPISODES, check_batch
 from cvq_lab.flags import Json
 
-BASELINES = ("compliant", "rational", "push-all")
-BEST = "best known"
 _FORMATS = {
     "return": ",.1f",
     "system_cost": ",.0f",
@@ -29,53 +31,6 @@ _FORMATS = {
     "score": "z.2f",
     "nash_gap": "z.1%",
 }
-_GAP_SECONDS = 40.0  # for each policy
-_UNKNOWN = Estimate(math.nan, math.nan)
-Measures = dict[str, Estimate]
-
-
-def _ratio(parts: np.ndarray, wholes: np.ndarray) -> Estimate:
-    """The ratio of two sums over the episodes."""
-    change = relative_change(parts, wholes)
-    return Estimate(change.mean + 1, change.half_width)
-
-
-def _measures(scenario: Scenario, played: Evaluation) -> Measures:
-    counts = counts_by_episode(played, scenario.focal)
-    rates = {name: pair for name, pair in RATES.items() if name in _FORMATS}
-    return {
-        "return": estimate(played.returns(scenario.focal)),
-        "system_cost": estimate(played.system_costs),
-        **{name: _ratio(counts[part], counts[whole]) for name, (part, whole) in rates.items()},
-        "flights_left": Estimate(played.figures()["flights_left"], math.nan),
-        "score": _UNKNOWN,
-        "nash_gap": _UNKNOWN,
-    }
-
-
-def _table(scenario: Scenario, airlines: list[str]) -> dict[str, Measures]:
-    """The measures of `airlines`, of each baseline and of a task's best play, on equal episodes."""
-    names = list(dict.fromkeys([*airlines, *BASELINES, *[BEST] * scenario.is_task]))
-    table, scored = {}, {}
-    with terminal.progress("Airlines", len(names) + len(airlines)) as advance:
-        for name in names:
-            played = scenario.evaluate_best() if name == BEST else scenario.evaluate(name)
-            table[name], scored[name] = _measures(scenario, played), scenario.scored(played)
-            advance()
-        for name in airlines:
-            table[name]["nash_gap"] = scenario.nash_gap(name, _GAP_SECONDS)
-            advance()
-    zero = scored["push-all" if scenario.best_reply is None else "compliant"]
-    for name in names if scenario.is_task else ():
-        table[name]["score"] = _ratio(zero - scored[name], zero - scored[BEST])
-    return table
-
-
-def _row(name: str, measures: Measures) -> dict[str, Any]:
-    row: dict[str, Any] = {"airline": name}
-    for measure, found in measures.items():
-        row |= {measure: found.mean, f"{measure}_half_width": found.half_width}
-    return row
 
 
 def _explanation(scenario: Scenario) -> str:
@@ -109,35 +64,33 @@ def command(
         typer.Option(min=1, max=MOST_EPISODES, help="For a trial; report the scenario's own."),
     ] = None,
     json: Json = False,
+    seconds: Annotated[
+        float, typer.Option(help="Work for each Nash gap. It is counted, so results repeat.")
+    ] = 40.0,
 ) -> None:
     """Score an airline in place of a scenario's learners, with its Nash gap and the baselines.
 
     For another library's model, name an agents.trainers.scoring.ObservationPolicy that wraps it.
     """
-    frozen, name = agents.scenario(scenario), airline[0]
+    frozen = agents.scenario(scenario)
+    number("--seconds", seconds, positive=True)
     if episodes is not None:
         check_batch(frozen.scoring.world, episodes, "a score", recorded=True)
         frozen = dataclasses.replace(frozen, episodes=episodes)
-    for index, each in enumerate(airline):
-        if each in airline[:index]:
-            raise ValueError(f"{each!r} is given twice, which would narrow the interval")
-        agents.make_airline(each)  # refuses a bad one before anything is compiled
-    table = _table(frozen, airline)
-    if len(airline) > 1:
-        pooled = {key: estimate([table[each][key].mean for each in airline]) for key in table[name]}
-        name = f"mean of {len(airline)}"
-        table = {name: pooled} | table
+    check_distinct(airline)
+    with terminal.progress("Airlines", len(names_in_table(frozen, airline) + airline)) as advance:
+        table = score_table(frozen, airline, seconds, advance)
     if note := gates_note({each: row["flights_left"].mean for each, row in table.items()}):
         terminal.say(note, stderr=True)
     if json:
         about = {"scenario": scenario, "episodes": frozen.episodes}
         rows = {
-            key: [_row(each, table[each]) for each in names if each in table]
+            key: [flat(each, table[each]) for each in names if each in table]
             for key, names in (("policies", airline), ("baselines", (*BASELINES, BEST)))
         }
-        terminal.print_json(about | _row(name, table[name]) | rows)
+        terminal.print_json(about | flat(*next(iter(table.items()))) | rows)
         return
-    pooling = " The mean's is over the trainings." * (len(airline) > 1)
+    pooling = " The mean's covers the trainings too." * (len(airline) > 1)
     terminal.say(
         f"{scenario}: means of {frozen.episodes:,} episode(s), with 95% intervals.{pooling}\n"
     )

@@ -1,49 +1,27 @@
 """`cvq train`."""
 
-import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import agents
-from agents import Policy, Settings, Trainer, Training
+from agents import Settings, Trainer
 from agents.learning.learners import LEARNERS_HELP
-from agents.learning.training import ALL, advises_slowly, has_cost_function
-from agents.measures.exploitability import evaluate_in_place, saving
+from agents.learning.training import has_cost_function
+from agents.setup.parts import lineup_text
 from coordinators import MECHANISMS
 from cvq_lab import outputs, terminal
 from cvq_lab.captions import advice_rates, caption, gates_note, suggest_compiled
 from cvq_lab.commands.train_files import TrainingFiles
-from cvq_lab.experiments.sizes import MOST_EPISODES, MOST_STEPS, check_batch, most_at_once
+from cvq_lab.experiments.sizes import MOST_EPISODES, MOST_STEPS
+from cvq_lab.experiments.training import plan_training
 from cvq_lab.flags import Json, Seed, with_settings
-from cvq_lab.intervals import Estimate, relative_change
-
-_TRAFFIC = ("traffic", "num_airlines", "schedule", "airport", "date", "hours", "window")
-_YARDSTICKS = ("compliant", "best-response", "push-all")
-# Airport-epochs for the closing comparison: a few seconds' worth.
-_EVALUATED, _EVALUATED_IF_SLOW, _EVALUATED_UNDER_A_COST_FUNCTION = 32_000, 3200, 320
+from cvq_lab.intervals import Estimate
 
 
 def _learning(text: str, *names: str, most: int | None = None) -> Any:
     return typer.Option(*names, max=most, help=text, rich_help_panel="Learning", show_default=False)
-
-
-def _evaluated_episodes(settings: Settings, given: int | None) -> int:
-    """The size of the closing comparison. It is checked now, not after hours of training."""
-    world = settings.world
-    budget = _EVALUATED_IF_SLOW if advises_slowly(settings) else _EVALUATED
-    budget = _EVALUATED_UNDER_A_COST_FUNCTION if has_cost_function(settings) else budget
-    usual = min(2000, max(5, budget // world.epochs), most_at_once(world, recorded=True))
-    episodes = given or max(1, usual)
-    check_batch(world, episodes, "the closing comparison", recorded=True)
-    return episodes
-
-
-def _check_training(training: Training) -> None:
-    """Raise `ValueError` if the training could not start, or would not fit in memory."""
-    env = Trainer(training).env
-    check_batch(env.world, env.airports, "the training")
 
 
 def _run(trainer: Trainer, files: TrainingFiles) -> None:
@@ -56,26 +34,6 @@ def _run(trainer: Trainer, files: TrainingFiles) -> None:
         for _ in trainer.rounds():
             files.update(trainer.curve)
             advance(env.round_steps)
-
-
-def _compare(
-    policy: Policy, settings: Settings, learners: list[str], episodes: int, seed: int
-) -> list[dict[str, Any]]:
-    """The policy and the scripted airlines in its place, on the same unseen episodes."""
-    played = {
-        name: evaluate_in_place(settings, learners, airline, episodes, seed)
-        for name, airline in {"trained": policy, **{name: name for name in _YARDSTICKS}}.items()
-    }
-    complying = played["compliant"].returns(learners)
-    return [
-        {
-            "airline": name,
-            "saving": saving(each.returns(learners), complying),
-            "saving_half_width": relative_change(each.returns(learners), complying).half_width,
-            **each.figures(learners),
-        }
-        for name, each in played.items()
-    ]
 
 
 def _print_comparison(rows: list[dict[str, Any]], rates: dict[str, str]) -> None:
@@ -140,31 +98,19 @@ def command(
     json: Json = False,
 ) -> None:
     """Train an airline, and compare it with scripted ones. A killed training resumes."""
-    scoring_traffic = None
-    if scenario is None:
-        where, evaluation_seed = Training(settings.replace(airlines="compliant")), 0
-    else:
-        frozen = agents.scenario(scenario)
-        where, evaluation_seed = frozen.training(), frozen.seed
-        episodes = episodes or frozen.episodes
-        if all(getattr(settings, name) == getattr(frozen.settings, name) for name in _TRAFFIC):
-            scoring_traffic = frozen.scoring_traffic
-        elif frozen.best_outlook is not None:  # all learn, whichever fly in this other traffic
-            learners = learners or ALL
-    settings = settings.replace(airlines=others or where.settings.airlines)
+    frozen = None if scenario is None else agents.scenario(scenario)
+    files = TrainingFiles(out, settings.replace(airlines=others or "compliant").input_files())
     how: dict[str, Any] = {"learner": learner, "discount": discount, "steps": steps}
-    how |= {"settings": settings, "agents": learners or where.agents}
-    training = dataclasses.replace(
-        where, **how, shared=not own_policies, actions=actions, seed=seed
-    )
-    files = TrainingFiles(out, settings.input_files())
-    episodes = _evaluated_episodes(settings, episodes)
-    _check_training(training)  # before a checkpoint is discarded for it
+    how |= {"shared": not own_policies, "actions": actions, "seed": seed}
+    plan = plan_training(settings, frozen, learners, others, episodes, **how)
+    training, settings = plan.training, plan.training.settings
     if restart or not files.has_checkpoint:
         files.clear_checkpoint()
     trainer = Trainer(training, files.checkpoint)
     names = trainer.env.agents
-    terminal.say(caption(settings))
+    everyone = len(names) == len(trainer.env.world.airlines)
+    others = f"the other airlines {lineup_text(settings.airlines)}"
+    terminal.say(caption(settings, "all airlines learn" if everyone else others))
     terminal.say(
         f"Training {', '.join(names)} by {learner} at discount {training.discount:g}, "
         f"under the coordinator {settings.coordinator}."
@@ -180,13 +126,14 @@ def command(
     policy = trainer.policy()
     files.finish(policy)
     terminal.say(f"Wrote {files.policy}, and its learning curve to {files.curve} and .png.")
-    scored = settings.replace(traffic=scoring_traffic) if scoring_traffic else settings
-    rows = _compare(policy, scored, names, episodes, evaluation_seed)
+    rows = plan.compare(policy)
     outputs.remove(files.checkpoint)  # only now, so that an interrupted comparison resumes too
     if json:
         terminal.print_json(rows)
     else:
-        terminal.say(f"\nIn its place, on {episodes:,} unseen episode(s), with 95% intervals:\n")
+        terminal.say(
+            f"\nIn its place, on {plan.episodes:,} unseen episode(s), with 95% intervals:\n"
+        )
         _print_comparison(rows, advice_rates(settings))
-    if note := gates_note({row["airline"]: row["flights_left"] for row in rows}, scored):
+    if note := gates_note({row["airline"]: row["flights_left"] for row in rows}, plan.scoring):
         terminal.say(f"\n{note}")

@@ -74,12 +74,15 @@ class TrainingFiles:
             write_bytes(self.curve, csv_bytes(curve))
 
     def finish(self, policy: Policy) -> None:
-        """Write `policy` and its curve."""
-        if reason := self._reason_to_keep(policy):
-            outputs.move_aside(self.policy, reason)
+        """Write `policy` and its curve. An older policy is moved aside, with curves of its own."""
+        reason = self._reason_to_keep(policy)
+        aside = outputs.move_aside(self.policy, reason) if reason else None
         policy.save(self.policy)
         write_bytes(self.curve, csv_bytes(policy.curve))
         write_bytes(self.picture, _picture(policy.curve))
+        if aside and (old := _curve_in(aside, "policy")):
+            write_bytes(aside.with_suffix(".curve.csv"), csv_bytes(old))
+            write_bytes(aside.with_suffix(".curve.png"), _picture(old))
 
     def _reason_to_keep(self, new: Policy) -> str | None:
         try:

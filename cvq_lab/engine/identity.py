@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 from agents import Settings, evaluate
@@ -17,7 +18,9 @@ Repeats = Callable[[dict[str, Any], list[Row]], bool]
 
 # A cell is stored under the first release that gives its results, so that later ones find it.
 RESULTS_SINCE = "0.1.0"
-_OWN_PLAYERS_SINCE = "0.2.0"  # Before it, a user's airline or coordinator could mix up memories.
+OWN_PLAYERS_SINCE = "0.2.0"  # Before it, a user's airline or coordinator could mix up memories.
+EARLIER_RELEASES = RESULTS_SINCE, OWN_PLAYERS_SINCE
+_HORIZON_SINCE = "0.3.0"  # Before it, an hour that ends went by the load of the mean runway.
 _SAMPLED_EPOCHS = 400
 
 
@@ -81,11 +84,25 @@ def kind_of(function: CellFunction) -> CellKind:
     return CellKind(f"{function.__module__}.{function.__qualname__} {checksum}")
 
 
+def had_short_horizon(cell: dict[str, Any]) -> bool:
+    """Whether releases before 0.3 ended the cell's episodes before its slowest runway was done."""
+    given = cell.get("settings")
+    if not (isinstance(given, dict) and given.get("minutes") and given.get("epochs", 0) is None):
+        return False
+    with suppress(ValueError):  # The cell will fail, and say why.
+        names = "minutes", "rate", "service_rates", "initial_queues"
+        world = Settings.from_dict({name: given.get(name) for name in names}).world
+        runways = world.initial_queues, world.service_rates
+        evened = ([sum(each) / len(each)] * len(each) for each in runways)
+        return world.epochs > world.traffic.default_epochs(*evened)
+    return False
+
+
 def identity_of(kind: CellKind, task: Task, since: str | None = None) -> dict[str, Any]:
     """All that a cell's rows depend on. `since` is the release to look for, if not the usual."""
-    since = since or (
-        _OWN_PLAYERS_SINCE if any(named_parts(task.cell, PLAYER_KEYS)) else RESULTS_SINCE
-    )
+    if since is None:
+        since = OWN_PLAYERS_SINCE if any(named_parts(task.cell, PLAYER_KEYS)) else RESULTS_SINCE
+        since = _HORIZON_SINCE if had_short_horizon(task.cell) else since
     results = f"{task.release.split()[0]} {since}"
     known = {"function": kind.name, "release": results, "cell": task.cell, "files": task.files}
     code = {name: each for module in task.modules for name, each in module.digests.items()}

@@ -2,6 +2,7 @@
 
 import functools
 import os
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,14 @@ from cvq_env.extras import require
 from cvq_env.own_parts.importing import imported
 from cvq_env.support.validation import one_of, whole
 from cvq_lab import terminal
-from cvq_lab.engine.identity import RESULTS_SINCE, CellKind, Repeats, identity_of, kind_of
+from cvq_lab.engine.identity import (
+    EARLIER_RELEASES,
+    CellKind,
+    Repeats,
+    had_short_horizon,
+    identity_of,
+    kind_of,
+)
 from cvq_lab.engine.inputs import digest, named_files
 from cvq_lab.engine.modules import PLAYER_KEYS, OwnModule, named_parts
 from cvq_lab.engine.store import Store, key_of
@@ -23,6 +31,11 @@ from cvq_lab.tidy import Row
 
 BACKENDS = ("joblib", "ray", "serial")
 _MOST_LOCAL_WORKERS = 4096
+_MIXED_MEMORIES = (
+    "of release 0.1 are played again, because it could be wrong for an airline or coordinator that "
+    "remembers"
+)
+_SHORT_HORIZON = "are played again, because their episodes ended before the slowest runway was done"
 Run = Callable[[Mapping[str, Task]], Generator[tuple[str, CellOutcome], None, None]]
 
 
@@ -114,24 +127,24 @@ def _is_memoryless(reference: str) -> bool:
 
 
 def _carry_over(kind: CellKind, tasks: Iterable[Task], stored: Store) -> None:
-    """Keep the cells that release 0.1 played with users' parts, unless those may remember."""
-    set_aside = 0
+    """Keep the cells of earlier releases that are still right, and say why others are not."""
+    corrected = Counter[str]()
     for task in tasks:
         players, identity = set(named_parts(task.cell, PLAYER_KEYS)), identity_of(kind, task)
-        if not players or stored.get(identity) is not None:
+        short = had_short_horizon(task.cell)
+        if not (players or short) or stored.get(identity) is not None:
             continue
-        if (rows := stored.get(identity_of(kind, task, RESULTS_SINCE))) is None:
+        earlier = (stored.get(identity_of(kind, task, since)) for since in EARLIER_RELEASES)
+        if (rows := next((each for each in earlier if each is not None), None)) is None:
             continue
-        if all(map(_is_memoryless, players)):
+        if short:
+            corrected[_SHORT_HORIZON] += 1
+        elif all(map(_is_memoryless, players)):
             stored.put(identity, rows)
         else:
-            set_aside += 1
-    if set_aside:
-        terminal.say(
-            f"{set_aside:,} cell(s) of release 0.1 are played again, because it could be wrong "
-            "for an airline or coordinator that remembers.",
-            stderr=True,
-        )
+            corrected[_MIXED_MEMORIES] += 1
+    for why, count in corrected.items():
+        terminal.say(f"{count:,} cell(s) {why}.", stderr=True)
 
 
 def _outcomes(

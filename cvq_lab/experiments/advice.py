@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from agents import Settings, rollout
-from agents.measures.intervals import Estimate, estimate, relative_change
+from agents.measures.counts import SHOWN_RATES
+from agents.measures.intervals import estimate, saving
 from agents.settings import NO_COORDINATOR
 from cvq_lab.report import new_figure
 from cvq_lab.tidy import Row
@@ -14,8 +15,7 @@ if TYPE_CHECKING:
 
 NONE, MYOPIC, FAR_SIGHTED = "no coordination", "myopic advice", "far-sighted advice"
 TRIGGER = "trigger"
-RATES = ("deviation_rate", "fallback_rate", "punishment_rate")
-MEASURES = ("system_cost", "queue_wait", "takeoff_delay", *RATES, "flights_left")
+MEASURES = ("system_cost", "queue_wait", "takeoff_delay", *SHOWN_RATES, "flights_left")
 _COLOURS = "#888888", "#E69F00", "#0072B2", "#009E73"
 
 
@@ -59,8 +59,7 @@ def compare_advice(
             row: Row = {"advice": kind, "airline": airline}
             row |= {name: estimate([each[name] for each in figures]) for name in MEASURES}
             if complying:
-                change = relative_change(returns, complying)
-                row["gain"] = Estimate(0.0 - change.mean, change.half_width)
+                row["gain"] = saving(returns, complying)
             complying = returns
             rows.append(row)
     return rows

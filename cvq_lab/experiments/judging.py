@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
-from agents import Scenario, Settings, Training, evaluate, nash_gap, train
+from agents import Lineup, Scenario, Settings, Training, evaluate, nash_gap, train
 from agents.learning.learners import PER_FLIGHT
 from agents.learning.training import ALL
+from agents.measures.counts import SHOWN_RATES
 from agents.measures.intervals import estimate
+from agents.measures.steps import batch_steps
 from agents.settings import NO_COORDINATOR
 from coordinators import Trigger
 from coordinators.wrapper import adviser_of
@@ -15,7 +17,6 @@ from cvq_lab.tidy import Row
 
 TRIGGER = "trigger"
 RIVALS = (NO_COORDINATOR, "fcfs", "cent", "rr-ccce", "full-ccce", TRIGGER)
-RATES = ("deviation_rate", "fallback_rate", "punishment_rate")
 # The search plays about this many epochs, which is 400 hours that end, and for each of them asks
 # the coordinator about roughly this many imagined games.
 _SEARCHED_EPOCHS, _GAMES_AN_EPOCH = 8800, 150
@@ -52,7 +53,7 @@ def run_cell(cell: dict[str, Any]) -> list[Row]:
     row: Row = {name: cost.mean, f"{name}_half_width": cost.half_width} | sample_of(cell)
     figures = played.figures()
     if learns:
-        return [row | {name: figures[name] for name in (*RATES, "flights_left")}]
+        return [row | {name: figures[name] for name in (*SHOWN_RATES, "flights_left")}]
     row |= {"obeyed_flights_left": figures["flights_left"]}
     try:
         gain = nash_gap(settings, "compliant", cell["searched"], seed)
@@ -70,12 +71,8 @@ def advising_seconds(settings: Settings, cells: list[Row]) -> float:
     assert adviser is not None
     size = _PROBED_AIRPORTS if adviser.compiled else 1
     env: Any = settings.make_batch(size)
-    env.reset(seed=0)
-    airports, seconds = env.unwrapped.airports, []
-    for _ in range(airports.world.epochs):
-        env.step(airports.state.recommended)
-        seconds.append(env.solve_seconds / size)
+    seconds = [env.solve_seconds / size for _ in batch_steps(env, Lineup(env, "compliant"), 0)]
     learning, search = cells
     episodes = 2 * search["episodes"] + _GAMES_AN_EPOCH * search["searched"]
-    practised = learning["training"]["steps"] / len(airports.world.airlines) / len(seconds)
+    practised = learning["training"]["steps"] / len(env.world.airlines) / len(seconds)
     return sum(seconds) * (episodes + practised)

@@ -11,12 +11,12 @@ import numpy as np
 
 from agents import Settings
 from agents.measures.counts import share
-from agents.measures.exploitability import saving
+from agents.measures.intervals import saving
 from agents.settings import NO_COORDINATOR
 from coordinators import fit_outlook
 from cvq_env import parallel_env
 from cvq_lab.engine import Failure, compile_kernels, run_cells
-from cvq_lab.intervals import Estimate, estimate, relative_change
+from cvq_lab.intervals import Estimate, estimate
 from cvq_lab.report import Report
 from cvq_lab.studies.cells import cell_of, run_cell, run_search_cell, search_cell_of
 from cvq_lab.studies.design import LEARNED, Point, Size
@@ -144,8 +144,7 @@ def bounds_of(searches: list[Row]) -> Row:
     complying = returns.pop(COMPLIANT)
     row: Row = {"episodes": len(complying), "exact": sum(each["exact"] for each in searches)}
     for airline, own in returns.items():
-        rise = relative_change(own, complying)
-        row[airline], row[f"{airline}_half_width"] = 0.0 - rise.mean, rise.half_width
+        row[airline], row[f"{airline}_half_width"] = saving(own, complying)
     if row["exact"] < row["episodes"]:
         row["hindsight"] = row["hindsight_half_width"] = math.nan
     return row
@@ -190,7 +189,7 @@ def run_study(study: Study, size: Size, store: str | os.PathLike[str], **where: 
         rise = figures["system_cost"] - complying["system_cost"]
         paired = {
             "gain": figures["return"] - complying["return"],
-            "saving": saving(figures["return"], complying["return"]),
+            "saving": saving(figures["return"], complying["return"]).mean,
             "system_cost_change": share(rise, complying["system_cost"]),
         }
         if points[index].settings.coordinator == NO_COORDINATOR:

@@ -22,6 +22,9 @@ def _annotations() -> dict[str, Any]:
     text = "Schedule files. Each is a point of its own, unless --join is given."
     file = typer.Option(metavar="FILE", help=text, rich_help_panel=_FILES)
     annotations: dict[str, Any] = {"schedule": Annotated[list[str] | None, file]}
+    text = "Start from these scenarios' settings."
+    start = typer.Option(metavar="NAME", help=text, rich_help_panel=FLAGS["traffic"].panel)
+    annotations["scenario"] = Annotated[list[str] | None, start]
     for name, flag in FLAGS.items():
         spellings = ["--" + name.replace("_", "-")] + ["--mechanism"] * (name == "coordinator")
         option = typer.Option(

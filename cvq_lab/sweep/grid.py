@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from agents import Airline, Settings
+from agents import SCENARIOS, Airline, Settings, scenario
 from agents.settings import FIELDS, unusable_under
 from agents.setup.foresight import suited
 from agents.setup.parts import checked_costs
@@ -33,7 +33,7 @@ TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "of
 def setting_name(key: str, also: Collection[str] = ()) -> str:
     """The field of `Settings`, or the name in `also`, that a key stands for."""
     name = re.sub(r"[-\s]+", "_", key.strip().lstrip("-")).lower()
-    known = [*FIELDS, "mechanism", *also]
+    known = [*FIELDS, "mechanism", "scenario", *also]
     if name not in known:
         near = difflib.get_close_matches(name, known, 1)
         hint = f"did you mean {near[0]!r}?" if near else f"they are {', '.join(known)}"
@@ -58,6 +58,8 @@ def _value(name: str, value: Any) -> Any:
     """One value in the form that a flag gives, so that 0 in a file and 0.0 are the same cell."""
     if value is None or (name == "outlook" and value == "none"):
         return None
+    if name == "scenario":
+        return one_of(name, value, SCENARIOS)
     if name in ("day_first", "foresight", "enforce"):
         return TRUTH[one_of(f"each value of {name}", str(value).lower(), TRUTH)]
     if name == "schedule" and isinstance(value, str | os.PathLike):
@@ -136,14 +138,17 @@ def _point(values: dict[str, Any], lists: Mapping[str, list[Any]]) -> Settings:
     A coordinator goes without the foresight, trigger or enforcement that only others in the grid
     can have. A grid's only outlook goes to the mechanisms of its kind, and the rest get their own.
     """
-    coordinator, outlook = values.get("coordinator", MECHANISMS[0]), values.get("outlook")
+    name = values.pop("scenario", None)
+    start = Settings() if name is None else scenario(name).settings
+    make = Settings if name is None else start.overridden
+    coordinator, outlook = values.get("coordinator", start.coordinator), values.get("outlook")
     mechanisms = [each for each in lists.get("coordinator", ()) if each in MECHANISMS]
     for name, off in unusable_under(coordinator).items():
-        if any(name not in unusable_under(each) for each in lists["coordinator"]):
+        if any(name not in unusable_under(each) for each in lists.get("coordinator", ())):
             values[name] = off
     if values.get("foresight") is False:
         values |= {"foresight": False, "outlook": None}
-        return Settings(**values)
+        return make(**values)
     only = outlook is not None and sum(each is not None for each in lists["outlook"]) == 1
     if only and any(suited(outlook, each) is outlook for each in mechanisms):
         if suited(outlook, coordinator) is not outlook:
@@ -152,8 +157,8 @@ def _point(values: dict[str, Any], lists: Mapping[str, list[Any]]) -> Settings:
                 "gets its own; any cells that were stored with the wrong one are not used",
                 stacklevel=3,
             )
-        return Settings(**values).under(coordinator)
-    return Settings(**values)
+        return make(**values).under(coordinator)
+    return make(**values)
 
 
 def points_of(*grids: Grid) -> list[Settings]:
@@ -161,6 +166,7 @@ def points_of(*grids: Grid) -> list[Settings]:
 
     Args:
         grids: dicts from a field of `Settings` to one value, a list of them, or a flag's text.
+            The key "scenario" names the settings to start from.
 
     Returns:
         Each combination of each grid's values, once, in the order of the fields of `Settings`.
@@ -174,7 +180,7 @@ def points_of(*grids: Grid) -> list[Settings]:
     whole("the number of points in the grid", size, least=1, most=MOST_POINTS)
     points: dict[str | int, Settings] = {}
     for lists in checked:
-        names = [name for name in FIELDS if name in lists]
+        names = [name for name in ("scenario", *FIELDS) if name in lists]
         for values in itertools.product(*(lists[name] for name in names)):
             point = _point(dict(zip(names, values, strict=True)), lists)
             # Objects with no name cannot be told apart by their text.

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.stats
+from pettingzoo.utils.wrappers import BaseParallelWrapper, MultiEpisodeParallelEnv
 
-from agents import Settings, rollout
+from agents import Settings, evaluate, rollout
 from coordinators import coordinate
 from cvq_env import Flight, parallel_env
+from cvq_env.envs.batch import BatchWrapper
 
 
 def test_figures_worked_by_hand():
@@ -68,3 +70,37 @@ def test_bad_settings_are_named(values, message):
 def test_settings_turn_paths_and_numpy_values_into_json():
     settings = Settings(schedule=Path("day.csv"), epochs=np.int64(3), sigma={"*": np.float32(0.1)})
     assert Settings.from_dict(json.loads(json.dumps(settings.to_dict()))) == settings
+
+
+class TwoEpochsAStep(BaseParallelWrapper):
+    def step(self, actions):
+        super().step(actions)
+        return super().step(actions)
+
+
+@pytest.mark.parametrize(
+    "wrap", [TwoEpochsAStep, lambda env: MultiEpisodeParallelEnv(env, 2)], ids=["skip", "restart"]
+)
+def test_a_wrapper_whose_step_is_not_one_epoch_is_refused(wrap):
+    with pytest.raises(ValueError, match="skips, repeats or restarts epochs"):
+        rollout(wrap(Settings().make_env()), "push-all", seed=0)
+
+
+def test_a_batch_that_skips_epochs_is_refused():
+    class Skipping(BatchWrapper):
+        def step(self, actions):
+            self.env.step(actions)
+            return self.env.step(actions)
+
+    with pytest.raises(ValueError, match="skips, repeats or restarts epochs"):
+        evaluate(Skipping(Settings().make_batch(2)), "push-all")
+
+
+@pytest.mark.parametrize(("rates", "queues"), [((0.5, 3.5), (0, 0)), ((2, 2), (60, 0))])
+def test_an_hour_that_ends_waits_for_its_slowest_runway(rates, queues):
+    usual = Settings(minutes=60, service_rates=rates, initial_queues=queues, coordinator="cent")
+    short, long = (
+        evaluate(usual.replace(epochs=n), "compliant", 50).figures() for n in (None, 200)
+    )
+    assert short["flights_left"] == 0
+    assert short["system_cost"] == pytest.approx(long["system_cost"])

@@ -3,12 +3,15 @@
 import dataclasses
 import itertools
 import threading
+import time
 
 import numpy as np
 import pytest
 
-from agents import Lineup, Lookahead, Seats, Settings, evaluate, nash_gap, scenario
+from agents import Lineup, Lookahead, Seats, Settings, Training, evaluate, nash_gap, scenario, train
+from agents.search.nash import one_of_each_policy, search_gaps
 from cvq_env import Flight
+from cvq_env.airports import Airports
 
 AGENT = "airline_0"
 SHORT = Settings(minutes=16, costs={"taxiway_factor": 4}, rate=1.6, coordinator="none")
@@ -119,7 +122,7 @@ def test_a_search_that_runs_out_of_time_says_so():
 def test_in_a_task_with_one_learner_the_others_keep_complying():
     task = dataclasses.replace(scenario("taxiway-myopic-v1"), episodes=5)
     among = {AGENT: "push-all", "*": "compliant"}
-    assert task.nash_gap("push-all") == nash_gap(task.settings, among, 5)
+    assert task.nash_gap("push-all") == nash_gap(task.settings, among, 5, agent=AGENT)
 
 
 @pytest.mark.parametrize(
@@ -128,3 +131,46 @@ def test_in_a_task_with_one_learner_the_others_keep_complying():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} must"):
         nash_gap(**{"settings": SHORT, "airline": "push-all"} | bad)
+
+
+def test_among_different_policies_the_largest_gap_is_given():
+    lineup = {"airline_3": "random", "*": "compliant"}
+    gaps = [
+        nash_gap(SHORT, lineup, 20, agent=each, lookahead=LIGHT) for each in (AGENT, "airline_3")
+    ]
+    assert nash_gap(SHORT, lineup, 20, lookahead=LIGHT) == gaps[1]
+    assert gaps[1].mean > gaps[0].mean
+
+
+def test_each_owner_of_a_policy_is_tried_and_a_shared_policy_once():
+    env = SHORT.make_batch(1)
+    own = train(Training(SHORT, "trust", "airline_1,airline_2", shared=False, steps=1))
+    tried = one_of_each_policy(
+        Lineup(env, dict.fromkeys(own.owners, own) | {"*": "fcfs"}), env.world
+    )
+    assert tried == [AGENT, "airline_1", "airline_2"]
+    assert one_of_each_policy(Lineup(env, own.of("airline_1")), env.world) == [AGENT]
+
+
+def test_a_limit_counts_work_and_not_the_clock(monkeypatch):
+    def limited():
+        with pytest.warns(UserWarning, match="rests on"):
+            return search_gaps(SHORT, "push-all", 500, 0, seconds=0.3)[0]
+
+    first = limited()
+    clock = itertools.count(step=1000)
+    for name in ("monotonic", "perf_counter"):
+        monkeypatch.setattr(time, name, lambda: float(next(clock)))
+    assert np.array_equal(limited().left, first.left)
+    assert 2 < len(first.left) < 500
+    assert first.estimate == nash_gap(SHORT, "push-all", len(first.left))
+
+
+def test_only_the_episodes_in_play_are_held(monkeypatch):
+    sizes, reset = [], Airports.reset
+    monkeypatch.setattr(
+        Airports, "reset", lambda self, *a: (sizes.append(self.size), reset(self, *a))
+    )
+    kept = search_gaps(one_epoch(), "compliant", 600, 0, lookahead=LIGHT)[0].kept
+    assert max(sizes) == 256
+    assert kept == pytest.approx(evaluate(one_epoch(), "compliant", 600).returns(AGENT))

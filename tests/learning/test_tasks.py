@@ -105,7 +105,8 @@ def test_several_policies_get_an_interval_over_them_and_each_its_nash_gap(capsys
         values = [row[measure] for row in found["policies"]]
         assert found[measure] == pytest.approx(np.mean(values))
         width = stats.t.ppf(0.975, 2) * stats.sem(values)
-        assert found[f"{measure}_half_width"] == pytest.approx(width)
+        episodes = np.mean([row[f"{measure}_half_width"] for row in found["policies"]])
+        assert found[f"{measure}_half_width"] == pytest.approx(np.hypot(width, episodes))
     assert main(["score", "dilemma-v1", "push-all", "push-all"]) == 2
     assert "given twice" in capsys.readouterr().err
 

@@ -12,7 +12,6 @@ import pytest
 from agents import Settings, Trainer, Training, train
 from agents.learning.policy import load
 from cvq_lab.cli import main
-from cvq_lab.commands import train as train_command
 from cvq_lab.experiments import comparison
 
 RELEASED = Path(__file__).with_name("written_by_first_release")
@@ -90,7 +89,9 @@ def test_the_first_releases_outputs_are_ours(command):
     shutil.copytree(RELEASED, ".", dirs_exist_ok=True)
     before = contents()
     assert cvq(f"{command} --seed 1") == 0
-    assert copies() == ({"p.old-1.npz": before["p.npz"]} if command == POLICY else {})
+    kept = {f"p.old-1{end}": before[f"p{end}"] for end in (".npz", ".curve.csv")}
+    found = {name: content for name, content in copies().items() if name != "p.old-1.curve.png"}
+    assert found == (kept if command == POLICY else {})
     assert all(contents()[name] != before.get(name) for name in COMMANDS[command])
 
 
@@ -209,7 +210,7 @@ def test_an_interrupted_closing_comparison_resumes(monkeypatch, capsys):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(train_command, "evaluate_in_place", interrupted)
+        patch.setattr("cvq_lab.experiments.training.evaluate_in_place", interrupted)
         assert cvq(POLICY) == 130
     before = contents()
     assert cvq(f"{POLICY} --restart --agents nobody") == 2

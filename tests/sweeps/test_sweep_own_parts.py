@@ -6,10 +6,10 @@ import shutil
 import pytest
 from own_part_samples import quick_fits, write_mine
 
-from agents import Settings, rollout
+from agents import Settings, rollout, scenario
 from cvq_env import Flight, write_schedule
 from cvq_lab.cli import main
-from cvq_lab.engine import Store
+from cvq_lab.engine import Store, identity
 from cvq_lab.engine.modules import OwnModule
 from cvq_lab.engine.task import Task, attempt, release
 from cvq_lab.sweep import points_of, read_grid, run_sweep
@@ -96,3 +96,27 @@ def test_files_are_an_axis_unless_joined(tmp_path, monkeypatch, capsys):
     (tmp_path / "grid.toml").write_text('schedule = [["a.csv", "b.csv"], "a.csv"]')
     points = points_of(*read_grid("grid.toml").grids)
     assert [len(point.loaded) for point in points] == [2, 1]
+
+
+def test_a_sweep_starts_from_scenarios(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = swept(capsys, "--scenario taxiway-v1,hour-v0 --coordinator cent,none")
+    expected = [
+        rollout(scenario(name).settings.under(mechanism).make_env(), "compliant", 0).system_cost
+        for name in ("taxiway-v1", "hour-v0")
+        for mechanism in ("cent", "none")
+    ]
+    assert [row["system_cost"] for row in rows] == expected
+    (tmp_path / "grid.toml").write_text('scenario = "trust-v1"')
+    assert points_of(*read_grid("grid.toml").grids) == [scenario("trust-v1").settings]
+
+
+def test_a_cell_stored_with_too_short_a_horizon_is_played_again(tmp_path, monkeypatch, capsys):
+    points = points_of(
+        {"minutes": 20, "service_rates": [(0.5, 3.5), (2, 2)], "coordinator": "cent"}
+    )
+    with monkeypatch.context() as earlier:
+        earlier.setattr(identity, "had_short_horizon", lambda cell: False)
+        run_sweep(points, tmp_path, episodes=1, backend="serial")
+    assert run_sweep(points, tmp_path, episodes=1, backend="serial").reused == 1
+    assert "1 cell(s) are played again, because their episodes ended" in capsys.readouterr().err
