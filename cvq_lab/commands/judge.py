@@ -11,7 +11,8 @@ from agents.measures.counts import SHOWN_RATES
 from agents.measures.intervals import Estimate
 from agents.settings import NO_COORDINATOR
 from agents.setup.parts import check_part
-from coordinators import MECHANISMS
+from coordinators.mechanisms import MECHANISM_TABLE
+from coordinators.ration import ration_of
 from cvq_env.extras import require
 from cvq_env.own_parts.importing import is_reference
 from cvq_lab import terminal
@@ -20,14 +21,14 @@ from cvq_lab.engine import check_backend, compile_kernels, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
 from cvq_lab.experiments import judging
 from cvq_lab.experiments.sizes import MOST_EPISODES, MOST_STEPS, check_batch
-from cvq_lab.flags import Json
+from cvq_lab.flags import ENFORCE_HELP, Json
 from cvq_lab.tidy import Row
 
-_NAMES = (*MECHANISMS, judging.TRIGGER, NO_COORDINATOR)
+_NAMES = (*MECHANISM_TABLE, judging.TRIGGER, NO_COORDINATOR)
 _SLOW_SECONDS = 60
 
 
-def _as_text(row: Row) -> list[str]:
+def _as_text(row: Row, refusals: bool) -> list[str]:
     gain = None if row["gain"] is None else Estimate(row["gain"], row["gain_half_width"])
     advised = row["coordinator"] != NO_COORDINATOR
     return [
@@ -36,13 +37,16 @@ def _as_text(row: Row) -> list[str]:
         "-" if gain is None else f"{gain:.1%}",
         f"{row['learned_cost']:,.1f}",
         *(f"{row[rate]:.1%}" if advised else "" for rate in SHOWN_RATES),
+        *[f"{row['refusal_rate']:.1%}" if row["enforce"] else ""] * refusals,
     ]
 
 
 def _print(rows: list[Row]) -> None:
     costs = "cost if\nall obey", "one airline\ngains", "cost after\nlearning"
     headers = "coordinator", *costs, "learners'\ndeviation", "fallback", "punished"
-    terminal.print_table(headers, map(_as_text, rows))
+    refusals = any(row["enforce"] for row in rows)
+    texts = [_as_text(row, refusals) for row in rows]
+    terminal.print_table([*headers, *["refused"] * refusals], texts)
     own, best = rows[0], min(rows[1:], key=lambda row: row["learned_cost"])
     terminal.say(
         f"\nThe cost after learning is the one that counts: {own['learned_cost']:,.1f} under "
@@ -70,6 +74,10 @@ def command(
         typer.Option(min=1, max=MOST_STEPS, help="Of each training, for a trial."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**31, help="The trainings' seed.")] = 0,
+    enforce: Annotated[
+        bool | None,
+        typer.Option(help=f"{ENFORCE_HELP} For the judged coordinator; by default as in the task."),
+    ] = None,
     json: Json = False,
     backend: Backend = "joblib",
     workers: Workers = None,
@@ -77,16 +85,20 @@ def command(
 ) -> int:
     """Judge a coordinator beside the built-in ones, against airlines that search and that learn."""
     frozen = agents.scenario(task)
-    check_part("coordinator", coordinator, _NAMES)
+    if not ration_of(coordinator):
+        check_part("coordinator", coordinator, _NAMES)
+    if enforce is None:
+        enforce = frozen.settings.enforce and coordinator != NO_COORDINATOR
+    own = judging.ENFORCED * enforce + coordinator
     check_backend(backend, workers, address)
     if episodes is not None:
         world = frozen.scoring.world
         check_batch(world, episodes, "judging", recorded=True)
         frozen = dataclasses.replace(frozen, episodes=episodes)
-    judged = {name: judging.at_its_best(frozen, name) for name in (coordinator, *judging.RIVALS)}
+    judged = {name: judging.at_its_best(frozen, name) for name in (own, *judging.RIVALS)}
     pairs = [judging.cells_of(frozen, settings, steps, seed) for settings in judged.values()]
     if is_reference(coordinator):
-        seconds = judging.advising_seconds(judged[coordinator], pairs[0])
+        seconds = judging.advising_seconds(judged[own], pairs[0])
         if seconds > _SLOW_SECONDS:
             terminal.say(
                 f"{coordinator} will take about {seconds / 60:,.0f} minute(s), unless "
@@ -110,7 +122,11 @@ def command(
         return terminal.report_failures(found.failures, len(cells), "there is no table")
     by_name = zip(judged, found.rows[::2], found.rows[1::2], strict=True)
     rows: list[Row] = [
-        {"coordinator": name, **obeyed, **learned} for name, learned, obeyed in by_name
+        # Cells from before there were allowances have no refusal rate.
+        {"coordinator": name, "enforce": judged[name].enforce, "refusal_rate": 0.0}
+        | obeyed
+        | learned
+        for name, learned, obeyed in by_name
     ]
     for row in rows:
         row.pop("sample", None)

@@ -16,6 +16,7 @@ from cvq_lab.engine.identity import sample_of, stored_as
 from cvq_lab.tidy import Row
 
 TRIGGER = "trigger"
+ENFORCED = "enforced "  # starts the name of a row whose advice sets allowances
 RIVALS = (NO_COORDINATOR, "fcfs", "cent", "rr-ccce", "full-ccce", TRIGGER)
 # The search plays about this many epochs, which is 400 hours that end, and for each of them asks
 # the coordinator about roughly this many imagined games.
@@ -24,9 +25,15 @@ _PROBED_AIRPORTS = 64
 
 
 def at_its_best(task: Scenario, coordinator: str) -> Settings:
-    """The task's world under `coordinator`. A built-in one is far-sighted and compiled."""
+    """The task's world under `coordinator`. A built-in one is far-sighted and compiled.
+
+    Its advice is enforced only if its name starts with `ENFORCED`, whatever the task's own is.
+    """
+    if coordinator.startswith(ENFORCED):
+        return at_its_best(task, coordinator.removeprefix(ENFORCED)).replace(enforce=True)
     central = task.settings.under("cent").replace(foresight=True, method="compiled", trigger=None)
     central = central.replace(outlook=task.best_outlook or central.outlook, airlines="compliant")
+    central = central.replace(enforce=False)
     if coordinator == TRIGGER:
         return central.replace(trigger=Trigger.epochs)
     return central.under(coordinator)
@@ -53,7 +60,9 @@ def run_cell(cell: dict[str, Any]) -> list[Row]:
     row: Row = {name: cost.mean, f"{name}_half_width": cost.half_width} | sample_of(cell)
     figures = played.figures()
     if learns:
-        return [row | {name: figures[name] for name in (*SHOWN_RATES, "flights_left")}]
+        return [
+            row | {name: figures[name] for name in (*SHOWN_RATES, "refusal_rate", "flights_left")}
+        ]
     row |= {"obeyed_flights_left": figures["flights_left"]}
     try:
         gain = nash_gap(settings, "compliant", cell["searched"], seed)

@@ -59,6 +59,20 @@ def test_its_figures_are_the_librarys_and_rivals_are_reused(capsys, monkeypatch)
     assert "remembers earlier games" in " ".join(printed.out.split())
 
 
+@pytest.mark.heavy
+def test_only_the_judged_coordinator_is_enforced(capsys, monkeypatch):
+    monkeypatch.setattr(judging, "RIVALS", ("ration",))
+    assert main(["judge", "engines-on-v1", "ration", "--enforce", *SMALL, "--json"]) == 0
+    bound, free = json.loads(capsys.readouterr().out)
+    assert (bound["coordinator"], free["coordinator"]) == ("enforced ration", "ration")
+    assert bound["obeyed_cost"] == free["obeyed_cost"]
+    assert bound["refusal_rate"] > 0 == free["refusal_rate"]
+    assert main(["judge", "virtual-queue-v1", "ration", *SMALL]) == 0
+    printed = capsys.readouterr().out
+    assert "refused" in printed
+    assert "4 of 4 cells were already stored" in printed
+
+
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_every_rival_is_far_sighted_and_only_one_has_a_trigger(name):
     for rival in judging.RIVALS:
@@ -72,6 +86,7 @@ def test_every_rival_is_far_sighted_and_only_one_has_a_trigger(name):
     [
         (["nowhere-v1", "cent"], "scenario must be one of"),
         (["engines-on-v1", "cnet"], "coordinator must be one of"),
+        (["engines-on-v1", "none", "--enforce"], "the coordinator is 'none'"),
         (["engines-on-v1", "judged:absent"], "absent"),
         (["engines-on-v1", "judged:unknown_flight"], "no such flight"),
     ],
