@@ -29,6 +29,7 @@ from cvq_env.envs.unwrapping import AnyBatch, AnyEnv
 from cvq_env.own_parts.importing import is_reference, name_of
 from cvq_env.schedules.selection import checked_skip
 from cvq_env.support.validation import UnknownKeyword, numbers, one_of
+from cvq_env.traffic import checked_airline_shares
 from cvq_env.world import World
 
 TRAFFIC = ("poisson", "busy", *NEWARK)
@@ -39,6 +40,7 @@ DEMO_RATES, DEMO_SIGMA = (1.25, 1.25), 0.2
 
 _APPLIES_TO = {
     "num_airlines": ("poisson", "busy"),
+    "airline_shares": ("poisson", "busy"),
     "rate": ("poisson",),
     "minutes": ("poisson",),
     "flights": ("busy",),
@@ -80,6 +82,8 @@ class Settings:
         traffic: "poisson", "busy", "demo" (a day at Newark), or "newark-april" or "newark-may"
             (14 days each, of which each reset draws one). It is ignored when there is a schedule.
         num_airlines: how many airlines fly in "poisson" or "busy" traffic.
+        airline_shares: each one's share of those flights, such as (0.6, 0.2, 0.2). It sets their
+            number, and the default `slots` follow the largest. By default they are equal.
         rate: flights a minute in "poisson" traffic.
         flights: how many flights wait in the "busy" epoch.
         lateness: the spread of their lateness, in minutes.
@@ -147,6 +151,7 @@ class Settings:
     trigger: int | Trigger | None = None
     skip: Mapping[str, Any] | str | None = dataclasses.field(default=None, hash=False)
     enforce: bool = False
+    airline_shares: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -170,6 +175,9 @@ class Settings:
             if values[name] is not None:
                 values[name] = numbers(name, values[name], positive=positive)
         self._check_traffic()
+        if (shares := self.airline_shares) is not None:
+            shares = checked_airline_shares(shares, self.num_airlines, "num_airlines")
+            values["airline_shares"] = shares
 
     def _check_traffic(self) -> None:
         for name, sources in _APPLIES_TO.items():
@@ -267,9 +275,10 @@ class Settings:
         """Return a copy with `changes`, less any field that they leave without a use.
 
         Other traffic drops the options of this one. Other costs or runways drop a saved outlook,
-        so that one is fitted, and other `minutes` drop the horizon too. Another mechanism gets an
-        outlook of its own kind, and a coordinator that cannot have foresight, a trigger or
-        enforcement drops it. Changes to `costs` add to those here.
+        so that one is fitted. So do other `minutes`, with the horizon, and other `airline_shares`,
+        with the slots and the number of airlines. Another mechanism gets an outlook of its own
+        kind, and a coordinator that cannot have foresight, a trigger or enforcement drops it.
+        Changes to `costs` add to those here.
         """
         dropped: dict[str, Any] = {"schedule": None} if "traffic" in changes else {}
         schedule = (dropped | changes).get("schedule", self.schedule)
@@ -279,6 +288,11 @@ class Settings:
             changes["costs"] = {**self.costs, **changes["costs"]}
         if changes.get("minutes", self.minutes) != self.minutes:
             dropped["epochs"] = None
+        if changes.get("num_airlines") not in (None, len(self.airline_shares or ())):
+            dropped["airline_shares"] = None
+        shares = (dropped | changes).get("airline_shares", self.airline_shares)
+        if storing.plain("airline_shares", shares) != self.airline_shares:
+            dropped |= {"num_airlines": None, "slots": None, "outlook": None}
         fitted_for = ("cost_model", "costs", "service_rates", "minutes")
         if any(name in changes and changes[name] != getattr(self, name) for name in fitted_for):
             dropped["outlook"] = None

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ PLANNED = np.dtype(
     [("scheduled", "f8"), ("airline", "i4"), ("runway", "i2"), ("kind", "i2")], align=True
 )
 MOST_AIRLINES = 1_000
+_USUAL_AIRLINES = 5
 MOST_DRAWN_FLIGHTS = 10_000_000
 _MOST_MINUTES = 1_000_000
 # Default slots hold all that an airline schedules within this time, which is longer than any
@@ -44,26 +45,29 @@ class Timetable(NamedTuple):
     source: np.ndarray
 
 
+class _Mix(NamedTuple):
+    """How drawn flights are shared out. A bound is the sum of the shares up to its own."""
+
+    airlines: int
+    runways: int
+    airline_bounds: np.ndarray  # all but the last; empty if airlines have no shares
+    class_bounds: tuple[float, float]
+
+
 @inline
-def _draw_details(
-    flight: np.recarray, key: int, airlines: int, runways: int, shares: np.ndarray
-) -> None:
-    flight.airline = int(uniform(key, 0) * airlines)
-    flight.runway = int(uniform(key, 1) * runways)
+def _draw_details(flight: np.recarray, key: int, mix: _Mix) -> None:
+    if len(mix.airline_bounds):
+        flight.airline = np.searchsorted(mix.airline_bounds, uniform(key, 0), side="right")
+    else:
+        flight.airline = int(uniform(key, 0) * mix.airlines)
+    flight.runway = int(uniform(key, 1) * mix.runways)
     share = uniform(key, 2)
-    flight.kind = int(share >= shares[0]) + int(share >= shares[0] + shares[1])
+    flight.kind = int(share >= mix.class_bounds[0]) + int(share >= mix.class_bounds[1])
 
 
 @loop
 def _draw_poisson(
-    keys: np.ndarray,
-    rate: float,
-    minutes: int,
-    airlines: int,
-    runways: int,
-    shares: np.ndarray,
-    flights: np.ndarray,
-    lengths: np.ndarray,
+    keys: np.ndarray, rate: float, minutes: int, mix: _Mix, flights: np.ndarray, lengths: np.ndarray
 ) -> None:
     """Fill `flights`. A length beyond its width tells the caller to try a wider table."""
     for airport in range(len(keys)):
@@ -76,25 +80,18 @@ def _draw_poisson(
                 break
             if row < flights.shape[1]:
                 flights[airport, row].scheduled = math.floor(time)
-                _draw_details(flights[airport, row], own_key, airlines, runways, shares)
+                _draw_details(flights[airport, row], own_key, mix)
             row += 1
         lengths[airport] = row
 
 
 @loop
-def _draw_busy(
-    keys: np.ndarray,
-    spread: float,
-    airlines: int,
-    runways: int,
-    shares: np.ndarray,
-    flights: np.ndarray,
-) -> None:
+def _draw_busy(keys: np.ndarray, spread: float, mix: _Mix, flights: np.ndarray) -> None:
     for airport in range(len(keys)):
         for row in range(flights.shape[1]):
             own_key = subkey(subkey(keys[airport], TRAFFIC), row)
             flights[airport, row].scheduled = 0.0 - max(0.0, spread * normal(own_key, 2))
-            _draw_details(flights[airport, row], own_key, airlines, runways, shares)
+            _draw_details(flights[airport, row], own_key, mix)
 
 
 @loop
@@ -111,15 +108,37 @@ def _splice(past: Timetable, future: Timetable, now: float, spliced: Timetable) 
         spliced.lengths[airport] = size
 
 
+def checked_airline_shares(shares: object, count: object, name: str) -> tuple[float, ...]:
+    """Return `shares` as floats. `count`, the argument called `name`, must be None or agree."""
+    checked = tuple(map(float, numbers("airline_shares", shares, positive=True)))
+    if not math.isclose(total := sum(checked), 1, rel_tol=1e-6):
+        raise ValueError(
+            f"airline_shares must sum to 1, like (0.6, 0.4), but {checked} sums to {total:g}"
+        )
+    whole("the number of airline_shares", len(checked), most=MOST_AIRLINES)
+    if count is not None and count != len(checked):
+        raise ValueError(
+            f"{name} is {count!r}, but airline_shares has {len(checked)} shares: give one for each "
+            f"airline, or leave {name} out"
+        )
+    return checked
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Generated:
-    """Flights whose airline and runway are uniform, and whose class follows `class_shares`."""
+    """Flights whose runway is uniform, and whose airline and class follow their shares."""
 
-    airlines: int = 5
+    airlines: int = None  # type: ignore[assignment]  # filled in below
     class_shares: tuple[float, ...] = (0.4, 0.3, 0.3)
+    airline_shares: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
-        whole("airlines", self.airlines, least=1, most=MOST_AIRLINES)
+        count = _USUAL_AIRLINES if self.airlines is None else self.airlines
+        if self.airline_shares is not None:
+            shares = checked_airline_shares(self.airline_shares, self.airlines, "airlines")
+            object.__setattr__(self, "airline_shares", shares)
+            count = len(shares)
+        object.__setattr__(self, "airlines", whole("airlines", count, least=1, most=MOST_AIRLINES))
         shares = numbers("class_shares", self.class_shares)
         if len(shares) != len(AIRCRAFT_CLASSES) or not math.isclose(sum(shares), 1):
             raise ValueError(f"class_shares must be 3 numbers that sum to 1, got {shares}")
@@ -129,6 +148,16 @@ class _Generated:
     def airline_names(self) -> tuple[str, ...]:
         """The agents' names."""
         return tuple(f"airline_{index}" for index in range(self.airlines))
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """Each airline's expected share of the flights."""
+        return self.airline_shares or (1 / self.airlines,) * self.airlines
+
+    def _mix(self, runways: int) -> _Mix:
+        small, medium, _ = self.class_shares
+        bounds = np.cumsum(self.airline_shares or (), dtype=float)[:-1]
+        return _Mix(self.airlines, runways, bounds, (small, small + medium))
 
     def flights_at(self, timetable: Timetable, airport: int, rows: Sequence[int]) -> list[Flight]:
         """Rows of an airport's timetable as `Flight` objects."""
@@ -178,8 +207,10 @@ class PoissonTraffic(_Generated):
         rate: flights a minute, over all airlines. The defaults are the paper's hour.
         minutes: how long flights come for. The default horizon then covers emptying the gates.
             With None they come until the last epoch starts, and some may be left at the gate.
-        airlines: how many there are. Each flight's airline and runway are uniform.
+        airlines: how many there are: five, or one for each of `airline_shares`.
         class_shares: the probabilities of small, medium and heavy aircraft.
+        airline_shares: the probability that a flight is each airline's; by default all are equal.
+            The default slots follow the largest. A flight's runway is always uniform.
     """
 
     rate: float = 1.05
@@ -206,8 +237,9 @@ class PoissonTraffic(_Generated):
         return (self.minutes or max(1, EPOCH_MINUTES * (epochs - 1))) - 1
 
     def default_slots(self) -> int:
-        """Eight at the paper's traffic, more for busier airlines."""
-        return max(8, math.ceil(min(self.rate * _PEAK_MINUTES / self.airlines, _TOO_MANY)))
+        """Eight at the paper's traffic, and more if the largest airline is busier."""
+        equals = 1 / max(self.airline_shares) if self.airline_shares else self.airlines
+        return max(8, math.ceil(min(self.rate * _PEAK_MINUTES / equals, _TOO_MANY)))
 
     def extremes(self, epochs: int) -> tuple[float, float]:
         """Bounds on the flights in `epochs`, and on the minutes by which one starts late."""
@@ -224,12 +256,10 @@ class PoissonTraffic(_Generated):
                 f"episode; the limit is {MOST_DRAWN_FLIGHTS:,}"
             )
         width = int(mean + 5 * math.sqrt(mean)) + 4
-        lengths, shares = np.empty(len(keys), np.int64), np.array(self.class_shares)
+        lengths, mix = np.empty(len(keys), np.int64), self._mix(runways)
         while True:
             flights = np.empty((len(keys), width), PLANNED)
-            _draw_poisson(
-                keys, self.rate, minutes, self.airlines, runways, shares, flights, lengths
-            )
+            _draw_poisson(keys, self.rate, minutes, mix, flights, lengths)
             if lengths.max() <= width:
                 return Timetable(flights, lengths, np.arange(len(keys)))
             width = lengths.max()
@@ -242,8 +272,7 @@ class BusyEpoch(_Generated):
     Args:
         flights: how many there are.
         lateness: the standard deviation, in minutes.
-        airlines: how many there are. Each flight's airline and runway are uniform.
-        class_shares: the probabilities of small, medium and heavy aircraft.
+        airlines, class_shares, airline_shares: as for `PoissonTraffic`.
     """
 
     flights: int = 8
@@ -275,8 +304,7 @@ class BusyEpoch(_Generated):
     def draw(self, keys: np.ndarray, epochs: int, runways: int) -> Timetable:
         """One timetable for each episode key."""
         flights = np.empty((len(keys), self.flights), PLANNED)
-        shares = np.array(self.class_shares)
-        _draw_busy(keys, self.lateness, self.airlines, runways, shares, flights)
+        _draw_busy(keys, self.lateness, self._mix(runways), flights)
         order = np.argsort(flights["scheduled"], axis=1, kind="stable")
         lengths = np.full(len(keys), self.flights, np.int64)
         return Timetable(np.take_along_axis(flights, order, axis=1), lengths, np.arange(len(keys)))
@@ -290,19 +318,19 @@ def busy_queues(runways: int) -> tuple[int, ...]:
 def busy_epoch(
     flights: int = 8,
     *,
-    airlines: int = 5,
+    airlines: int | None = None,
     lateness: float = 10.0,
     queues: Sequence[float] | None = None,
     service_rates: Sequence[float] = (2, 2),
     cost_model: str | CostModel | CostFunction = "paper",
     seed: int | None = None,
+    airline_shares: Sequence[float] | None = None,
 ) -> Game:
     """The game of the paper's busy single epoch, by default with its queues of 3 and 4.
 
     Args:
         flights: how many are eligible.
-        airlines: how many they are drawn among.
-        lateness: as for `BusyEpoch`.
+        airlines, airline_shares, lateness: as for `BusyEpoch`.
         queues: aircraft waiting at each runway.
         service_rates: take-offs per epoch, one number for each runway.
         cost_model: as for `Game`.
@@ -319,7 +347,8 @@ def busy_epoch(
     runways = len(numbers("service_rates", service_rates, positive=True))
     if queues is None:
         queues = busy_queues(runways)
-    drawn = BusyEpoch(flights, lateness, airlines=airlines).sample(seed, runways=runways)
+    among: dict[str, Any] = {"airlines": airlines, "airline_shares": airline_shares}
+    drawn = BusyEpoch(flights, lateness, **among).sample(seed, runways=runways)
     return Game(drawn, queues, service_rates, cost_model=cost_model)
 
 
@@ -358,6 +387,12 @@ class SchedulePool:
                 )
                 for flight in day
             ]
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """Each airline's share of the flights of all the schedules."""
+        used = np.arange(self._flights.shape[1]) < self._lengths[:, None]
+        return tuple((np.bincount(self._flights["airline"][used]) / used.sum()).tolist())
 
     def windows(self, minutes: float) -> "SchedulePool":
         """A pool of each schedule's consecutive windows that have flights, each from minute 0."""

@@ -17,18 +17,20 @@ _MOST_NAMED = 3
 _LONG_RUN = 10_000  # epochs
 
 
+def _airlines(traffic: PoissonTraffic | BusyEpoch) -> str:
+    shares = ", ".join(f"{share:.3g}" for share in traffic.airline_shares or ())
+    return f"{traffic.airlines} airlines" + f" with shares of {shares}" * bool(shares)
+
+
 def _traffic(settings: Settings) -> str:
     traffic = settings.loaded
     if isinstance(traffic, Schedule):
         return str(traffic.summary)
     if isinstance(traffic, PoissonTraffic):
         lasting = "" if traffic.minutes is None else f" for {traffic.minutes} minutes"
-        return (
-            f"Poisson traffic: {traffic.rate:g} flights a minute{lasting}, "
-            f"{traffic.airlines} airlines"
-        )
+        return f"Poisson traffic: {traffic.rate:g} flights a minute{lasting}, {_airlines(traffic)}"
     if isinstance(traffic, BusyEpoch):
-        return f"A busy epoch: {traffic.flights} flights, {traffic.airlines} airlines"
+        return f"A busy epoch: {traffic.flights} flights, {_airlines(traffic)}"
     flights = sum(map(len, traffic.schedules))
     return f"Each episode draws one of {len(traffic.schedules)} schedules ({flights:,} flights)"
 

@@ -90,6 +90,9 @@ ENFORCE_HELP = "An airline may push only as many flights as it is advised to, an
 FLAGS = {
     "traffic": Flag(str, "poisson", _TRAFFIC, f"With no file: {', '.join(TRAFFIC)}."),
     "num_airlines": Flag(int, "5", _TRAFFIC, "Airlines in poisson or busy traffic."),
+    "airline_shares": Flag(
+        _numbers, "0.6,0.2,0.2", _TRAFFIC, "Each one's share of the flights; by default equal."
+    ),
     "rate": Flag(float, "1.05", _TRAFFIC, "Flights a minute in poisson traffic."),
     "minutes": Flag(
         _whole_or_none,

@@ -20,7 +20,7 @@ from agents.search.work import BATCH_STEP, PYTHON_GAME, Meter
 from agents.settings import Settings
 from coordinators.mechanisms import Coordinator
 from coordinators.wrapper import adviser_of
-from cvq_env import BatchEnv, CostModel, SchedulePool
+from cvq_env import BatchEnv, CostModel
 from cvq_env.envs.unwrapping import AnyEnv, base_of
 from cvq_env.support.validation import number, one_of, whole
 from cvq_env.world import World
@@ -105,12 +105,9 @@ def gain_bounds(
 
 
 def busiest_airline(world: World, among: Sequence[str] | None = None) -> str:
-    """The airline with most flights in a schedule, or the first one of drawn traffic."""
-    among = [name for name in world.airlines if among is None or name in among]
-    if not isinstance(world.traffic, SchedulePool):
-        return among[0]
-    names = [flight.airline for day in world.traffic.schedules for flight in day]
-    return max(among, key=names.count)
+    """The airline with the largest share of the flights, or the first of several such."""
+    shares = dict(zip(world.airlines, world.traffic.shares, strict=True))
+    return max((name for name in shares if among is None or name in among), key=shares.__getitem__)
 
 
 class _Played(NamedTuple):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _POOLS = {name: DEMO_PATH.with_name(f"{name}.csv.gz") for name in ("newark-april", "newark-may")}
 NEWARK = {"demo": DEMO_PATH, **_POOLS}
 READING = ("hours", "columns", "day_first", "sheet", "encoding", "skip")
+_DRAWING = ("airline_shares", "rate", "minutes", "flights", "lateness")
 FROM_FILE = "a schedule file"
 
 
@@ -32,12 +33,8 @@ def source_of(settings: "Settings") -> str:
 def traffic(settings: "Settings") -> Any:
     """Return the environment's `schedule` argument."""
     if (source := source_of(settings)) in ("poisson", "busy"):
-        given: dict[str, Any] = {
-            "airlines": settings.num_airlines,
-            **{
-                name: getattr(settings, name) for name in ("rate", "minutes", "flights", "lateness")
-            },
-        }
+        given = {name: getattr(settings, name) for name in _DRAWING}
+        given["airlines"] = settings.num_airlines
         kind = PoissonTraffic if source == "poisson" else BusyEpoch
         return kind(**{name: value for name, value in given.items() if value is not None})
     path, runways = NEWARK.get(source, settings.schedule), len(settings.rates)

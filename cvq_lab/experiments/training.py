@@ -10,7 +10,8 @@ from agents.measures.intervals import saving
 from cvq_lab.experiments.sizes import check_batch, most_at_once
 from cvq_lab.tidy import Row
 
-_TRAFFIC = ("traffic", "num_airlines", "schedule", "airport", "date", "hours", "window")
+_SCHEDULE = ("schedule", "airport", "date", "hours", "window")
+_TRAFFIC = ("traffic", "num_airlines", "airline_shares", *_SCHEDULE)
 _YARDSTICKS = ("compliant", "best-response", "push-all")
 # Airport-epochs for the closing comparison: a few seconds' worth.
 _EVALUATED, _EVALUATED_IF_SLOW, _EVALUATED_UNDER_A_COST_FUNCTION = 32_000, 3200, 320

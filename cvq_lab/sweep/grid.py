@@ -24,8 +24,8 @@ from cvq_lab.flags import FLAGS, listed_costs, parse_setting
 Grid = Mapping[str, Any]
 
 MOST_POINTS = 100_000
-_BY_RUNWAY = ("service_rates", "initial_queues")
-_LISTS = (*_BY_RUNWAY, "columns", "skip", "costs")
+_NUMBER_LISTS = ("service_rates", "initial_queues", "airline_shares")
+_LISTS = (*_NUMBER_LISTS, "columns", "skip", "costs")
 _BY_AIRLINE = ("sigma", "belief", "airlines")
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -70,7 +70,7 @@ def _value(name: str, value: Any) -> Any:
         return value
     if isinstance(value, Mapping) and name == "skip":
         return value
-    if name in _BY_RUNWAY and isinstance(value, list | tuple):
+    if name in _NUMBER_LISTS and isinstance(value, list | tuple):
         return value
     if isinstance(value, Mapping) and name in ("sigma", "belief"):
         return {airline: number(f"{name} of {airline}", value[airline]) for airline in value}
@@ -106,7 +106,7 @@ def values_of(name: str, given: Any) -> list[Any]:
     items = list(given) if listed else [given]
     if not items:
         raise ValueError(f"{name} has no values; give at least one, or leave it out")
-    if name in _BY_RUNWAY and not any(
+    if name in _NUMBER_LISTS and not any(
         isinstance(item, str | list | tuple | None) for item in items
     ):
         items = [items]

@@ -1,6 +1,7 @@
 """Generated traffic has the stated distributions, and pools draw users' schedules."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -46,6 +47,23 @@ def test_the_poisson_hour():
     assert shares(flight.runway for flight in flights) == pytest.approx([0.5] * 2, abs=0.015)
 
 
+@pytest.mark.parametrize("kind", [PoissonTraffic, BusyEpoch])
+def test_airline_shares_change_only_whose_flights_they_are(kind):
+    size = 300 if kind is PoissonTraffic else 18_000
+    unequal = kind(size, airline_shares=[0.1, 0.65, 0.25])
+    flights, usual = unequal.sample(0), kind(size).sample(0)
+    assert shares(f.airline for f in flights) == pytest.approx([0.1, 0.65, 0.25], abs=0.012)
+    assert [replace(f, airline="A") for f in flights] == [replace(f, airline="A") for f in usual]
+    assert kind(size, airline_shares=[0.2] * 5).sample(0) == usual
+
+
+def test_airline_shares_set_the_agents_and_the_largest_sets_the_slots():
+    env = parallel_env(PoissonTraffic(airline_shares=(0.2, 0.6, 0.2)))
+    assert (len(env.possible_agents), env.world.slots) == (3, 21)
+    assert parallel_env(PoissonTraffic(airline_shares=[0.2] * 5)).world.slots == 8
+    assert busy_epoch(30, airline_shares=(0.5, 0.5), seed=0).airlines == ("airline_0", "airline_1")
+
+
 def test_sample_is_what_the_environment_draws():
     env = parallel_env()
     env.reset(seed=7)
@@ -81,6 +99,10 @@ def test_a_pool_draws_each_schedule_and_window():
         (lambda: PoissonTraffic(0), "rate"),
         (lambda: PoissonTraffic(airlines=0), "airlines"),
         (lambda: PoissonTraffic(class_shares=(0.5, 0.5, 0.5)), "sum to 1"),
+        (lambda: PoissonTraffic(airline_shares=(60, 40)), "airline_shares must sum to 1.* to 100"),
+        (lambda: PoissonTraffic(airline_shares=(1, 0)), "airline_shares must be .* above 0"),
+        (lambda: PoissonTraffic(airline_shares="0.5,0.5"), "airline_shares must be a sequence"),
+        (lambda: BusyEpoch(airlines=5, airline_shares=(0.5, 0.5)), "airlines is 5, but .* has 2"),
         (lambda: PoissonTraffic(1e9).sample(0), "limit"),
         (lambda: BusyEpoch(-1), "flights"),
     ],
