@@ -10,7 +10,8 @@ from cvq_env.flights import AIRCRAFT_CLASSES
 from cvq_env.schedules.cells import fold, integer
 from cvq_env.schedules.messages import quoted
 
-_CLASS_WORDS = {
+CLASSES_ALLOWED = f"{', '.join(AIRCRAFT_CLASSES)}, L (light), M, H or J"
+CLASS_WORDS = {
     **{name: name for name in AIRCRAFT_CLASSES},
     **dict.fromkeys(("s", "l", "light"), "small"),
     **dict.fromkeys(("m", "large"), "medium"),
@@ -37,9 +38,9 @@ SURFACE = re.compile(r"tr[ns]|tgv|ice|rfs|lmo|lch|(?!air)(.*\W)?(bus|coach|train
 
 def class_named(cell: str) -> str:
     """Read a class, or the wake category that stands for one."""
-    if fold(cell) not in _CLASS_WORDS:
-        raise ValueError(f"{quoted(cell)} is not one of {', '.join(AIRCRAFT_CLASSES)}")
-    return _CLASS_WORDS[fold(cell)]
+    if fold(cell) not in CLASS_WORDS:
+        raise ValueError(f"{quoted(cell)} is not one of {CLASSES_ALLOWED}")
+    return CLASS_WORDS[fold(cell)]
 
 
 def class_of_seats(cell: str, class_seats: tuple[int, int]) -> str | None:

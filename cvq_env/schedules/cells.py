@@ -21,7 +21,7 @@ _AIRPORT_WITHIN = re.compile(
 )
 PLACEHOLDER = re.compile(r"[-*?_\u2014]{3,}")  # what some boards show for a withheld name
 _YES = frozenset({"true", "t", "yes", "y", "x", "cancelled", "canceled"})
-_NO = frozenset({"false", "f", "no", "n"})
+_NO = re.compile(r"false|f|no?|(no[tn]?|un)[-_ ]?cancell?ed")
 
 
 def tidy(cell: str) -> str:
@@ -55,10 +55,9 @@ def label(cell: str) -> str:
 
 
 @lru_cache(maxsize=16384)
-def is_among(cell: str, values: tuple[str, ...]) -> bool:
-    """Whether a cell is one of `values`, in any letter case. "" stands for a missing cell."""
-    forms = {fold(cell), fold(label(cell))}
-    return any(fold(label(value) or value) in forms for value in values)
+def is_same(cell: str, value: str) -> bool:
+    """Whether a cell is `value`, in any letter case. "" stands for a missing cell."""
+    return fold(label(value) or value) in (fold(cell), fold(label(cell)))
 
 
 @lru_cache(maxsize=16384)
@@ -118,10 +117,9 @@ def decimal(cell: str, mark: str | None) -> float:
     return float(text)
 
 
-def flag(cell: str) -> bool:
-    """Read a yes or a no; an empty cell is a no."""
+@lru_cache(maxsize=4096)
+def yes_or_no(cell: str) -> bool | None:
+    """Read a flag, or return None if the cell is none. An empty cell is a no."""
     if fold(cell) in _YES or integer(cell) == 1:
         return True
-    if fold(cell) in _NO or integer(cell) == 0 or is_missing(cell):
-        return False
-    raise ValueError(f"{quoted(cell)} is neither yes nor no; write 1 or 0")
+    return False if _NO.fullmatch(fold(cell)) or integer(cell) == 0 or is_missing(cell) else None

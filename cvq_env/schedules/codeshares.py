@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
-from cvq_env.schedules.cells import fold, integer
-from cvq_env.schedules.statuses import MENTIONS_CODESHARE, flight_code, flight_codes, yes_or_no
+from cvq_env.schedules.cells import fold, integer, yes_or_no
+from cvq_env.schedules.statuses import MENTIONS_CODESHARE, flight_code, flight_codes
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,12 @@ class Listing:
         return bool(yes_or_no(self.mark) or says_so)
 
 
-def duplicates(listings: list[Listing], name: frozenset[str]) -> set[int]:
+def duplicates(listings: list[Listing], name: frozenset[str], by_place: bool) -> set[int]:
     """The indices of the codeshare duplicates among one day's `listings`.
 
     `name` has the meanings in the name of the marks' column. A mark that names a flight names the
-    operating one, unless the column is a list of "codeshares".
+    operating one, unless the column is a list of "codeshares". With `by_place`, rows that share
+    a minute and a destination are one aircraft.
     """
     by_minute = defaultdict(list)
     for index, listing in enumerate(listings):
@@ -66,18 +67,15 @@ def duplicates(listings: list[Listing], name: frozenset[str]) -> set[int]:
     for indices in by_minute.values():
         groups = {index: {index} for index in indices}
         for first, second in combinations(indices, 2):
-            if _is_one_aircraft(listings[first], listings[second]):
+            if _is_one_aircraft(listings[first], listings[second], by_place):
                 joined = groups[first] | groups[second]
                 groups.update(dict.fromkeys(joined, joined))
         for group in map(sorted, set(map(frozenset, groups.values()))):
             kept = min(group, key=lambda index: _order(listings[index], name))
             found |= set(group) - {kept}
         plain = [listings[index] for index in indices if not listings[index].is_flagged]
-        twinned |= {
-            index
-            for index in indices
-            if listings[index].is_flagged and any(_may_match(listings[index], p) for p in plain)
-        }
+        marked = [index for index in indices if listings[index].is_flagged]
+        twinned |= {i for i in marked if any(_may_match(listings[i], other) for other in plain)}
     # If most flagged rows stand alone, the flag means "has codeshares", and twins are chance.
     flagged = sum(listing.is_flagged for listing in listings)
     return found | twinned if 2 * len(twinned) >= flagged else found
@@ -88,7 +86,7 @@ def _may_match(first: Listing, second: Listing) -> bool:
     return len(places) < 2 and first.code != second.code
 
 
-def _is_one_aircraft(first: Listing, second: Listing) -> bool:
+def _is_one_aircraft(first: Listing, second: Listing, by_place: bool) -> bool:
     if first.named_flights & second.named_flights:
         return _may_match(first, second)
     for one, other in ((first, second), (second, first)):
@@ -98,11 +96,9 @@ def _is_one_aircraft(first: Listing, second: Listing) -> bool:
             return True
     if not first.destination or first.destination != second.destination:
         return False
-    if first.mark == first.destination:  # the user has mapped `codeshare` to the destination
-        return True
     gates = {listing.gate for listing in (first, second) if re.search(r"\d|\w-\w", listing.gate)}
     is_together = first.gate == second.gate if gates else "" != first.arrival == second.arrival
-    return is_together and first.code[0] != second.code[0]
+    return by_place or (is_together and first.code[0] != second.code[0])
 
 
 def _operator(listing: Listing) -> str:
@@ -111,14 +107,11 @@ def _operator(listing: Listing) -> str:
 
 def _order(listing: Listing, name: frozenset[str]) -> tuple[object, ...]:
     """Sorts the operating flight first. If nothing marks it, it has the shortest number."""
-    marks_are_lists = "list" in name
     # A column called just "codeshare" can point either way, and codeshares have long numbers.
     is_long = name <= {"codeshare", "flight"} and len(listing.code[1]) > 3
-    if listing.named_flights:
-        is_copy = not marks_are_lists and len(listing.named_flights) == 1
-    else:
-        is_copy = marks_are_lists
+    named = len(listing.named_flights)
+    is_copy = named == 0 if "list" in name else named == 1
     is_anothers = bool(listing.mark) and _operator(listing) != listing.airline
     # Among equals with no mark, the row that is listed first stays.
-    tie = listing.code[::-1] if listing.mark not in ("", listing.destination) else ()
+    tie = listing.code[::-1] if listing.mark else ()
     return is_long, is_copy, is_anothers, len(listing.code[1]), tie

@@ -15,6 +15,11 @@ _MONTH_NAMES = (
     *("august", "september", "october", "november", "december"),
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
+ONE_WEEKDAY = re.compile(r"[1-7]|(mo|di|tu|we|mi|th|do|fr|s[auo])([ndit]|es?|dnes|t?ur?s?)?(day)?")
+# The days on which a flight repeats, as `1.3.5..`, `1010100`, `YNYNYNN`, `M-W-F--` or `Mon, Wed`.
+_DAY_NUMBERS = "[-._ ,/;*0x]*+".join(["(?=.*[1-7])", *(f"{day}?" for day in range(1, 8)), ""])
+_DAY_NAMES = rf"((?=\D)({ONE_WEEKDAY.pattern})\W*){{1,7}}|daily.*"
+WEEKDAYS = re.compile(rf"{_DAY_NUMBERS}|{_DAY_NAMES}|[01]{{7}}|[yn]{{7}}|[\W_mtwfs]{{6,13}}")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\b")
 
 
@@ -70,10 +75,8 @@ def dates_in(cell: str, serials: bool = False, year: str = "") -> frozenset[str]
 
 
 def _month_number(text: str) -> int:
-    for number, name in enumerate(_MONTH_NAMES, start=1):
-        if len(text) >= 3 and name.startswith(text):
-            return number
-    return int(text)
+    named = (n for n, name in enumerate(_MONTH_NAMES, 1) if len(text) > 2 and name.startswith(text))
+    return next(named, 0) or int(text)
 
 
 def is_day_first(

@@ -61,10 +61,8 @@ def by_day(
                 days[text].append(record)
             else:
                 name = "/".join(map(header.name_of, fields or [header.time_field]))
-                cause = (
-                    f"{quoted(text)} is not a date such as {example}" if text else "gives no date"
-                )
-                problems.append((record[0], f"{name} {cause}"))
+                cause = f"{quoted(text)} is not a date such as {example}"
+                problems.append((record[0], f"{name} {cause if text else 'gives no date'}"))
     if lacking and days:
         what = " or ".join(sorted(lacking, reverse=True))
         if not asked:

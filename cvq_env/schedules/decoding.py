@@ -40,8 +40,8 @@ def _decoded_blocks(
         except UnicodeDecodeError:
             code_page = code_page or _guess_code_page(block)
             assumed.add(
-                f"text that is not UTF-8 is {code_page}; "
-                "if names look wrong, save the file as UTF-8 or pass encoding="
+                f"text that is not UTF-8 is {code_page}; if names look wrong, save the file as "
+                "UTF-8 or pass encoding= (--encoding), such as gbk or cp1250"
             )
             text = _decode_legacy(block, code_page)
         yield text.removeprefix("\ufeff")
@@ -117,9 +117,6 @@ def _guess_code_page(block: bytes) -> str:
 
 def _decode_legacy(block: bytes, code_page: str) -> str:
     if code_page == _WESTERN and _is_mostly_utf8(block):
-        return re.sub(
-            "[\udc80-\udcff]",
-            lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(code_page, "replace"),
-            block.decode(errors="surrogateescape"),
-        )
+        strays = {0xDC00 + n: bytes([n]).decode(code_page, "replace") for n in range(128, 256)}
+        return block.decode(errors="surrogateescape").translate(strays)
     return block.decode(code_page, "replace")

@@ -1,33 +1,27 @@
 """Reading the rows of a chosen day: which of them depart, and what their cells say."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from cvq_env.flights import EPOCH_MINUTES
 from cvq_env.schedules import limits, times
 from cvq_env.schedules.aircraft import SURFACE, class_named, class_of_seats, class_of_type
-from cvq_env.schedules.cells import (
-    PLACEHOLDER,
-    VERBATIM,
-    flag,
-    fold,
-    is_missing,
-    label,
-    number_text,
-)
+from cvq_env.schedules.cells import PLACEHOLDER, VERBATIM, fold, is_missing, label, number_text
 from cvq_env.schedules.codeshares import Listing, duplicates
 from cvq_env.schedules.days import UNDATED, by_day
-from cvq_env.schedules.doubts import shape_doubts
+from cvq_env.schedules.doubts import is_cancelled, shape_doubts
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.messages import quoted
 from cvq_env.schedules.names import meanings
 from cvq_env.schedules.scan import Scan
 from cvq_env.schedules.snapshots import latest_rows
-from cvq_env.schedules.statuses import is_timeless, named_code, says_cancelled, yes_or_no
+from cvq_env.schedules.statuses import CALL_SIGN, airline_and_number, is_timeless
 
 T = TypeVar("T")
 Cells = dict[str, str]  # a row's cells by field
@@ -71,18 +65,18 @@ class RowsByDay:
         self, scan: Scan, day_first: bool | None, seats: Mapping[str, str], asked: Sequence[str]
     ) -> None:
         self._header = header = scan.header
-        self._seats = seats
-        self._texts = header.fields("status", "remark")
+        self.scan, self._seats = scan, seats
         self._vehicles = header.fields("aircraft_type", "vehicle")
+        self._proofs = header.fields("codeshare", "gate", "arrival", *{"tail"} & header.inferred)
         self.assumed = list(header.assumed)
         at = list(header.positions).index(header.time_field)
         written = {cells[at] for line, cells in scan.records if line not in scan.skipped}
         if times.are_number_stamps(header, written):
             stamps = {cell: times.number_stamp(cell) or cell for cell in written}
             rows = [(n, (*c[:at], stamps.get(c[at], c[at]), *c[at + 1 :])) for n, c in scan.records]
-            scan, written = replace(scan, records=rows), set(stamps.values())
+            scan.records, written = rows, set(stamps.values())
             self.assumed.append("the times are a spreadsheet's day numbers, or Unix times in UTC")
-        self.scan = scan
+        self._has_call_signs = header.column("airline").mostly(CALL_SIGN.match, 0.5)
         self.days, self._dayless, self._undated, notes = by_day(scan, day_first, asked)
         odd = header.table.doubt_odd(scan.odd + self._undated, len(scan.records) + len(scan.odd))
         self._doubts = [*header.doubts, *odd]
@@ -120,17 +114,16 @@ class RowsByDay:
         whole.doubts += self._doubts + header.table.doubt_odd(problems, len(latest))
         if copies := self._codeshares([row for _, row in flying], cancelled):
             flying = [pair for index, pair in enumerate(flying) if index not in copies]
-            name = quoted(header.name_of(header.fields("codeshare", "gate", "arrival")[-1]))
+            name = quoted(header.name_of(self._proofs[-1]))
             undo = header.advice(codeshare="")
             whole.assumed.append(f"{name} shows which rows are one aircraft; keep all with {undo}")
         shape = [((d.minutes, d.airline, d.number), row) for d, row in flying]
-        whole.doubts += shape_doubts(header, day, shape, bool(copies))
-        whole.skipped.update(
-            other_days=len(self.scan.records) - len(self._undated) - len(records),
-            odd=len(self.scan.odd + self._undated + problems),
-            repeated=len(records) - len(latest),
-            codeshares=len(copies),
-        )
+        doubts = shape_doubts(self.scan, shape, cancelled, bool(copies))
+        on = f" on {day}" if day else ""
+        whole.doubts += [f"{header.table.name}{on}: {doubt}" for doubt in doubts]
+        others = len(self.scan.records) - len(self._undated) - len(records)
+        whole.skipped.update(other_days=others, odd=len(self.scan.odd + self._undated + problems))
+        whole.skipped.update(repeated=len(records) - len(latest), codeshares=len(copies))
         self._join(whole, [departure for departure, _ in flying], cancelled)
 
     def _join(self, whole: Day, departures: list[Departure], cancelled: list[Cells]) -> None:
@@ -148,8 +141,7 @@ class RowsByDay:
     def _why_skipped(self, row: Cells) -> str | None:
         """The field of `Summary` that counts a row which does not depart."""
         header = self._header
-        arrives = "direction" in row and header.is_arrival(row["direction"])
-        if arrives:
+        if "direction" in row and header.is_arrival(row["direction"]):
             return "arrivals"
         if self._is_cancelled(row):
             return "cancelled"
@@ -157,33 +149,37 @@ class RowsByDay:
             return "surface"
         if self._lacks_time(row):
             return "unscheduled"
-        if arrives is None and header.positions["direction"] not in dict(header.skip):
-            cause = f"{quoted(row['direction'])} is neither arrival nor departure; write A or D"
-            raise self._odd_cell(row, "direction", cause)
         is_blank = header.airline_is_in_code and is_missing(row["airline"])
         return "no_airline" if is_blank or PLACEHOLDER.fullmatch(row["airline"].strip()) else None
 
     def _codeshares(self, flying: list[Cells], cancelled: list[Cells]) -> set[int]:
         """Which of `flying` repeat another row. The codeshares of a cancelled flight do too."""
         header = self._header
-        if header.positions.keys().isdisjoint(("codeshare", "gate", "arrival")):
+        if not self._proofs:
             return set()
+        by_place = header.positions.get("codeshare", -1) == header.positions.get("destination")
+        mark = "operator" if by_place else "codeshare"
+        gate = "tail" if "tail" in self._proofs else "gate"
         listings = []
         for row in flying + cancelled:
             try:
                 minutes, (airline, number) = self._minutes(row), self._flight(row)
             except ValueError:  # a cancelled row need not be complete
                 continue
-            cells = [row.get(f, "") for f in ("destination", "gate", "codeshare", "arrival")]
+            cells = [row.get(f, "") for f in ("destination", gate, mark, "arrival")]
             texts = ["" if is_missing(cell) else fold(cell) for cell in cells]
             listings.append(Listing(minutes, fold(airline), number or row.get("id", ""), *texts))
-        name = meanings(header.name_of("codeshare") if "codeshare" in header.positions else "")
-        return {index for index in duplicates(listings, name) if index < len(flying)}
+        name = meanings(header.name_of(mark) if mark in header.positions else "")
+        return {index for index in duplicates(listings, name, by_place) if index < len(flying)}
 
     def _odd_cell(self, row: Cells, field: str, cause: str) -> ValueError:
-        name, at = self._header.name_of(field), self._header.positions[field]
-        skip = self._header.skip_advice(at, row[field][:200])
-        return ValueError(f"{name} {cause}. To leave such rows out, use {skip}")
+        header, advice = self._header, ""
+        if field in ("aircraft_class", "seats"):
+            advice = f". Rewrite it, or leave the column unread with {header.advice(**{field: ''})}"
+        elif not re.search(r"[^\W\d]", row[field]):  # words that are unknown here may be a flight's
+            skip = header.skip_advice(header.positions[field], row[field][:200])
+            advice = f". If such rows are no flights, use {skip}"
+        return ValueError(f"{header.name_of(field)} {cause}{advice}")
 
     def _cell(self, row: Cells, field: str, read: Callable[[str], T]) -> T:
         try:
@@ -192,13 +188,8 @@ class RowsByDay:
             raise self._odd_cell(row, field, str(error)) from None
 
     def _is_cancelled(self, row: Cells) -> bool:
-        for field in self._texts:
-            if says_cancelled(row[field], field.startswith("status")):
-                return True
-        if "cancelled" in row:
-            return says_cancelled(row["cancelled"], True) or self._cell(row, "cancelled", flag)
-        if "cancellation" in row and yes_or_no(row["cancellation"]) is not False:
-            return not fold(row["cancellation"]).startswith(("not ", "no "))
+        if (is_said := is_cancelled(self._header, row)) or "cancelled" in row:
+            return is_said
         if "departed" in row and is_missing(row["departed"]):
             return True
         zeros = [times.loose_time(row[f]) == 0 for f in ("departed", "wheels_off") if f in row]
@@ -222,8 +213,7 @@ class RowsByDay:
         minutes = self._cell(row, self._header.time_field, self._read_time)
         if not self._header.subtracts_delay:
             return minutes
-        delay = times.delay_minutes(row["delay"])
-        if delay is None:
+        if (delay := times.delay_minutes(row["delay"])) is None:
             cause = f"{quoted(row['delay'])} is not a whole number of minutes"
             raise self._odd_cell(row, "delay", cause)
         # The row's date is the scheduled one, even if the flight left on the day before or after.
@@ -234,17 +224,11 @@ class RowsByDay:
         """A row's airline and flight number."""
         header = self._header
         if header.airline_is_in_code:
-            if code := named_code(row["airline"]):
-                return code
-            cause = f"{quoted(row['airline'])} is not a flight code such as QX101"
-            raise self._odd_cell(row, "airline", cause)
-        airline = label(row["airline"])
-        if not airline:
-            advice = ""
-            if header.line < 0:
-                advice = "; pandas reads the code NA as missing unless keep_default_na=False"
-            raise self._odd_cell(row, "airline", f"is empty{advice}")
-        return airline, number_text(row.get("number", ""))
+            return airline_and_number(row["airline"], self._has_call_signs)
+        if airline := label(row["airline"]):
+            return airline, number_text(row.get("number", ""))
+        hint = "; pandas reads the code NA as missing unless keep_default_na=False"
+        raise self._odd_cell(row, "airline", f"is empty{hint if header.line < 0 else ''}")
 
     def _departure(self, line: int, row: Cells) -> Departure:
         header = self._header
@@ -270,13 +254,12 @@ class RowsByDay:
         layout = self._header.layout
         if not is_missing(row.get("aircraft_class", "")):
             return self._cell(row, "aircraft_class", class_named), "file"
-        if not is_missing(row.get("seats", "")):
-            found = self._cell(row, "seats", lambda cell: class_of_seats(cell, layout.class_seats))
-            if found:
-                return found, "seats"
+        by_seats = partial(class_of_seats, class_seats=layout.class_seats)
+        if not is_missing(row.get("seats", "")) and (found := self._cell(row, "seats", by_seats)):
+            return found, "seats"
         if found := class_of_type(row.get("aircraft_type", "")):
             return found, "aircraft type"
         seats = self._seats.get(fold(row.get("tail", "")))
-        if seats and (found := class_of_seats(seats, layout.class_seats)):
+        if seats and (found := by_seats(seats)):
             return found, f"seats in {layout.planes_file}"
         return "", ""

@@ -2,41 +2,91 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 
 from cvq_env.schedules.cells import fold, is_missing, tidy
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.layouts import PLAIN
-from cvq_env.schedules.messages import count, listing, quoted
-from cvq_env.schedules.statuses import FLYING_STATUS, named_code
+from cvq_env.schedules.messages import count, listing, option, quoted
+from cvq_env.schedules.scan import Scan
+from cvq_env.schedules.statuses import HAS_FLOWN, PRIVATE, SHORT_CODES, cancels, named_code
 from cvq_env.schedules.times import DAY_MINUTES, clock_text
 
 # Each flight's minutes, airline and number, and its cells by field.
 Flights = list[tuple[tuple[float, str, str], dict[str, str]]]
+Rows = list[dict[str, str]]
 
 
-def shape_doubts(header: Header, day: str, flights: Flights, merged: bool) -> list[str]:
-    """The doubts about the `flights` of `day`. `merged` says that codeshares were left out."""
-    doubts = [*_statuses(header, flights), *_repeats(header, flights), *_times(header, flights)]
+def shape_doubts(scan: Scan, flights: Flights, cancelled: Rows, merged: bool) -> list[str]:
+    """The doubts about one day's `flights`. `merged` says that codeshares were left out."""
+    header, rows = scan.header, [row for _, row in flights]
+    doubts = [*_unknown_words(scan, rows, cancelled), *_disagreements(header, rows + cancelled)]
+    doubts += [*_repeats(header, flights), *_times(header, flights)]
     if header.layout is PLAIN or "airline" in header.given:
         doubts += [*_twins(header, flights, merged), *_airlines(header, flights)]
-    return [f"{header.table.name}{f' on {day}' if day else ''}: {doubt}" for doubt in doubts]
+    return doubts
 
 
-def _statuses(header: Header, flights: Flights) -> Iterator[str]:
-    for field in header.fields("status"):
-        at, found = header.positions[field], Counter(tidy(row[field]) for _, row in flights)
-        unknown = [
-            cell
-            for cell in sorted(found, key=lambda cell: (-found[cell], cell))
-            if not is_missing(cell) and not FLYING_STATUS.match(fold(cell).replace("_", " "))
-        ]
-        if unknown and at not in dict(header.skip):
-            first, none = (header.skip_advice(at, cell) for cell in (unknown[-1], "nothing"))
+def is_cancelled(header: Header, row: dict[str, str]) -> bool:
+    """Whether a row says so. Mapped columns decide, and guessed ones yield to proof of flying."""
+    said = _said(header, row)
+    if not any(said.values()) or any(said[f] and f not in header.inferred for f in said):
+        return any(said.values())
+    return not any(f == "cancelled" or HAS_FLOWN.match(fold(row[f])) for f in said if not said[f])
+
+
+def _said(header: Header, row: dict[str, str]) -> dict[str, bool]:
+    """Whether a row is cancelled, by each field that says. Mapped fields silence the others."""
+    said = {f: says for f in header.cancelling if (says := cancels(f, row[f])) is not None}
+    return said and ({field: said[field] for field in said if field in header.given} or said)
+
+
+def _disagreements(header: Header, rows: Rows) -> Iterator[str]:
+    for row in rows if len(header.cancelling) > 1 else ():
+        if len(set((said := _said(header, row)).values())) > 1:
+            fields = max(said, key=said.__getitem__), min(said, key=said.__getitem__)
+            yes, no = (f"{quoted(header.name_of(f))} has {quoted(row[f])}" for f in fields)
+            result = "is left out" if is_cancelled(header, row) else "departs"
+            unmapped = dict.fromkeys(header.given.keys() & said.keys(), "")
+            kinds = [(f if f.startswith("cancel") else "status", header.name_of(f)) for f in fields]
+            trust = " or ".join(header.advice(**unmapped | {kind: name}) for kind, name in kinds)
+            yield f"{yes} where {no}, and that flight {result}. Say which column decides: {trust}"
+            return
+
+
+def _unknown_words(scan: Scan, flying: Rows, cancelled: Rows) -> Iterator[str]:
+    header = scan.header
+    for field in header.fields("status", "cancelled", "direction"):
+        at, name = header.positions[field], header.name_of(field)
+        read = header.is_arrival if field == "direction" else partial(cancels, field)
+        found = Counter(sorted(tidy(row[field]) for row in flying))
+        unknown = [c for c, _ in found.most_common() if read(c) is None and not is_missing(c)]
+        remark = {f"remark{at}" if "remark" in header.given else "remark": name}
+        rest = header.advice(**remark | ({field: ""} if field in header.given else {}))
+        if not field.startswith("status"):
+            rest = "write D there" if field == "direction" else "write 0 there"
+        elif short := [r[field] for r in cancelled if fold(r[field]) in SHORT_CODES]:
+            if "status" not in header.given:  # C may as well mean "confirmed" or "closed"
+                use = f"If so, use {header.advice(status=name)}; if not, {rest}"
+                yield f"{quoted(short[0])} in {quoted(name)} is taken to mean cancelled. {use}"
+            rest = header.skip_advice(at, short[0])
+        if unknown and at not in dict(scan.matched):
             yield (
-                f"{quoted(header.names[at])} has unknown values, whose flights all depart: "
+                f"{quoted(name)} has unknown values, whose flights all depart: "
                 f"{listing([f'{quoted(cell)} ({found[cell]:,})' for cell in unknown])}. If "
-                f"{quoted(unknown[-1])}, say, does not fly, use {first}; if all do, {none}"
+                f"{quoted(unknown[-1])}, say, does not, use {header.skip_advice(at, unknown[-1])}; "
+                f"if all do, {rest}"
             )
+
+
+def unmatched_skips(name: str, scans: list[Scan]) -> Iterator[str]:
+    """A doubt for each value of `skip` that no row of the airport has, in any of the files."""
+    matched = {(fold(s.header.names[at]), value) for s in scans for at, value in s.matched}
+    header = scans[0].header
+    for column, value in ((header.names[at], v) for at, values in header.skip for v in values):
+        if (fold(column), value) not in matched:
+            has = f"no row that is read has {quoted(value)} in {quoted(column)}"
+            yield f"{name}: {has}; correct it in {option('skip')}, or take it out"
 
 
 def _repeats(header: Header, flights: Flights) -> Iterator[str]:
@@ -72,6 +122,12 @@ def _twins(header: Header, flights: Flights, merged: bool) -> Iterator[str]:
 
 def _airlines(header: Header, flights: Flights) -> Iterator[str]:
     airlines, name = {flight[1] for flight, _ in flights}, header.name_of("airline")
+    if header.airline_is_in_code and PRIVATE in airlines:
+        codes = sorted({quoted(flight[2]) for flight, _ in flights if flight[1] == PRIVATE})
+        yield (
+            f"{quoted(name)} names no airline in {listing(codes, most=5)}, so all of them fly for "
+            f"{PRIVATE!r}. To choose their airlines, add a column named airline"
+        )
     if len(flights) >= 8 and len(airlines) >= 0.9 * len(flights):
         advice = f"is the wrong column, put the right one in {header.advice(airline='NAME')}"
         if sum(map(bool, map(named_code, airlines))) > 0.7 * len(airlines):

@@ -5,28 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
-from typing import TypeVar
+from itertools import islice, pairwise
 
-from cvq_env.schedules import limits
-from cvq_env.schedules.cells import fold, is_among, tidy
-from cvq_env.schedules.layouts import (
-    LAYOUTS,
-    PLAIN,
-    PLANES_COLUMNS,
-    REFUSED,
-    TIME_FIELDS,
-    FileLayout,
-)
-from cvq_env.schedules.messages import listing, mapping, option, quoted, skipping
-from cvq_env.schedules.names import UNKNOWN, column_key, meanings
+from cvq_env.schedules import limits, messages
+from cvq_env.schedules.cells import fold, integer, is_same, tidy
+from cvq_env.schedules.layouts import LAYOUTS, PLAIN, REFUSED, TIME_FIELDS, FileLayout, recogniser
+from cvq_env.schedules.messages import column_names, listing, option, quoted
+from cvq_env.schedules.names import column_key, meanings
 from cvq_env.schedules.statuses import is_arrival
-from cvq_env.schedules.table import Row, SourceTable
-
-T = TypeVar("T")
+from cvq_env.schedules.table import Column, Row, SourceTable
 
 _DATA = re.compile(r"[+-]?\d[-\d:/.,t ]*(z|[ap]m)?")  # a number, a date or a time
-_UNITS = meanings("time minutes hour day month year date local utc number code name")
 _NEEDED_IN_EVERY_ROW = ("airline", *TIME_FIELDS, "airport", "date", "day")
 
 
@@ -50,6 +39,7 @@ class Header:
     assumed: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     skip: tuple[tuple[int, tuple[str, ...]], ...] = ()  # columns, and their values to leave out
+    columns: tuple[Column, ...] = ()  # what a survey found in each
 
     @cached_property
     def time_field(self) -> str:
@@ -73,16 +63,18 @@ class Header:
         is_actual = self.positions.get("departed") == self.positions[self.time_field]
         return is_actual and "delay" in self.positions
 
+    @cached_property
+    def cancelling(self) -> list[str]:
+        """The fields that can say that a flight is cancelled. A flag outranks a reason."""
+        flag = self.fields("cancelled") or self.fields("cancellation")
+        return flag + self.fields("status", "remark")
+
     @property
     def has_names(self) -> bool:
         """Whether the row looks like names, and not like the first flight."""
-        data = sum(bool(_DATA.fullmatch(fold(name))) for name in self.names)
-        return bool(self.given) or 5 * data < sum(map(bool, self.names))
-
-    @property
-    def shown(self) -> str:
-        """The names, for an error."""
-        return _shown(self.names)
+        numbered = {b for a, b in pairwise(self.names) if integer(a) == (integer(b) or 0) - 1}
+        data = sum(bool(_DATA.fullmatch(fold(name))) for name in self.names if name not in numbered)
+        return bool(self.given or self.fields("airline")) or 5 * data < sum(map(bool, self.names))
 
     @cached_property
     def read(self) -> list[tuple[str, str]]:
@@ -96,9 +88,28 @@ class Header:
         used = {name for _, name in self.read}
         return [name for name in self.names if name and name not in used]
 
+    @cached_property
+    def free(self) -> list[Column]:
+        """The columns that can still be a field. One that is only searched can."""
+        searched = self.inferred.intersection(self.fields("remark", "vehicle", "place"))
+        taken = {at for f, at in self.positions.items() if f not in {*searched, "updated"}}
+        return [column for column in self.columns if column.index not in taken]
+
+    def named(self, needed: str, allowed: str = "") -> list[Column]:
+        """The free columns that have such a name, as `Column.named` tests it."""
+        return [column for column in self.free if column.named(needed, allowed)]
+
+    def column(self, field: str) -> Column:
+        """The column of `field`."""
+        return self.columns[self.positions[field]]
+
+    def lacks(self, field: str) -> bool:
+        """Whether `field` has no column, and the user has not asked to leave it unread."""
+        return field not in self.positions and field not in self.given
+
     def fields(self, *kinds: str) -> list[str]:
         """The fields of these kinds, with or without a number."""
-        return [field for field in self.positions if field.split()[0] in kinds]
+        return [field for field in self.positions if field.rstrip(" 0123456789") in kinds]
 
     def skipping(self, skip: Mapping[str, tuple[str, ...]]) -> "Header":
         """A copy that leaves out the rows with these values, by column."""
@@ -106,15 +117,16 @@ class Header:
         found = [_mapped_position(self.table, self.names, asker, name) for name in skip]
         return replace(self, skip=tuple(zip(found, skip.values(), strict=True)))
 
-    def skips(self, cells: Sequence[str]) -> bool:
-        """Whether `skip` leaves out the row that has `cells`."""
-        return any(at < len(cells) and is_among(cells[at], values) for at, values in self.skip)
+    def skips(self, cells: Sequence[str]) -> list[tuple[int, str]]:
+        """The columns and values by which `skip` leaves out the row that has `cells`."""
+        pairs = ((at, value) for at, values in self.skip if at < len(cells) for value in values)
+        return [(at, value) for at, value in pairs if is_same(cells[at], value)]
 
     def skip_advice(self, index: int, value: str) -> str:
         """The `skip` to pass next: that already given, with `value` in column `index`."""
         skip = {self.names[at]: values for at, values in self.skip}
         name = self.names[index]
-        return skipping(skip | {name: (*skip.get(name, ()), tidy(value))})
+        return messages.skipping(skip | {name: (*skip.get(name, ()), tidy(value))})
 
     def is_arrival(self, cell: str) -> bool | None:
         """Read a cell of the direction's column. None is unclear."""
@@ -122,22 +134,38 @@ class Header:
 
     def reading(self, field: str, index: int, note: str | None = None) -> "Header":
         """A copy that reads `field` from column `index`, and adds `note` to what is assumed."""
-        return replace(
-            self,
-            positions={**self.positions, field: index},
-            inferred=self.inferred | {field},
-            assumed=(*self.assumed, note) if note else self.assumed,
-        )
+        positions, inferred = {**self.positions, field: index}, self.inferred | {field}
+        assumed = (*self.assumed, note) if note else self.assumed
+        return replace(self, positions=positions, inferred=inferred, assumed=assumed)
+
+    def taking(self, field: str, found: Sequence[Column]) -> "Header":
+        """A copy that reads `field`, if it is lacking, from the first of `found`."""
+        return self.reading(field, found[0].index) if found and self.lacks(field) else self
+
+    def choosing(self, field: str, found: Sequence[Column]) -> "Header":
+        """As `taking`, with a doubt if another column would group the rows in another way."""
+        header = self.taking(field, found)
+        for rival in (c for c in found[1:] if c.values and field not in self.given):
+            first, second = found[0].sample, rival.sample
+            if len(set(zip(first, second, strict=False))) > min(len(set(first)), len(set(second))):
+                ways = " or ".join(self.advice(**{field: c.name}) for c in (found[0], rival))
+                doubt = f"is read as {field}, but {quoted(rival.name)} disagrees; choose {ways}"
+                header = header.doubting(found[0].name, doubt)
+        return header
 
     def doubting(self, name: str, doubt: str) -> "Header":
-        """A copy with a `doubt` about the unread column `name`."""
+        """A copy with a `doubt` about the column `name`."""
         return replace(self, doubts=(*self.doubts, f"{self.table.name}: {quoted(name)} {doubt}"))
+
+    def asking(self, field: str, name: str, claim: str) -> "Header":
+        """A copy that doubts whether the column `name` is `field`, as `claim` says it may be."""
+        yes, no = (self.advice(**{field: choice}) for choice in (name, ""))
+        return self.doubting(name, f"{claim}. If so, use {yes}; if not, {no}")
 
     def without(self, *fields: str) -> "Header":
         """A copy that does not read `fields`."""
-        return replace(
-            self, positions={f: at for f, at in self.positions.items() if f not in fields}
-        )
+        kept = {field: at for field, at in self.positions.items() if field not in fields}
+        return replace(self, positions=kept)
 
     def name_of(self, field: str) -> str:
         """The file's own name for `field`."""
@@ -147,38 +175,22 @@ class Header:
         """The `columns` to pass next: those already given, with `changes`."""
         replaced = TIME_FIELDS if any(map(changes.get, TIME_FIELDS)) else ()
         kept = {field: name for field, name in self.given.items() if field not in replaced}
-        return mapping(kept | changes)
-
-
-def column_recogniser(columns: Mapping[str, str]) -> Callable[[str], bool]:
-    """A test of whether a name is in some layout, was mapped by the user, or is all known words."""
-    names = [
-        *columns.values(),
-        *PLANES_COLUMNS,
-        *(name for signature in REFUSED for name in signature),
-    ]
-    for layout in LAYOUTS:
-        names += "|".join(layout.columns.values()).split("|")
-    keys = set(map(column_key, names)) - {""}
-    return lambda name: (
-        column_key(name) in keys
-        or (len(name) < 60 and bool(meanings(name) - _UNITS) and UNKNOWN not in meanings(name))
-    )
+        return messages.mapping(kept | changes)
 
 
 def find_header(
     tables: list[SourceTable],
     columns: Mapping[str, str],
     sheet: str | None,
-    complete: Callable[[Header], tuple[Header, T]],
-) -> tuple[Header, T]:
+    complete: Callable[[Header], Header],
+) -> Header:
     """Find the one schedule among `tables`, or the one named `sheet`.
 
-    `complete` finishes a header, or refuses a table that is no schedule. Its result is returned.
+    `complete` finishes a header, or refuses a table that is no schedule.
     """
     if sheet is not None:
         tables = _named(tables, sheet)
-    is_known = column_recogniser(columns)
+    is_known = recogniser(columns)
     headers, failures = [], []
     for table in tables:
         score = 0.0
@@ -193,9 +205,9 @@ def find_header(
     if not headers:
         raise max(failures, key=lambda scored: scored[0])[1]
     # A zip may hold one schedule both as a table and as JSON.
-    headers = [found for found in headers if found[0].table.unit != "record"] or headers
+    headers = [found for found in headers if found.table.unit != "record"] or headers
     if len(headers) > 1:
-        parts = listing([repr(header.table.part) for header, _ in headers])
+        parts = listing([repr(header.table.part) for header in headers])
         raise ValueError(f"there are schedules in {parts}; choose one with {option('sheet')}")
     return headers[0]
 
@@ -212,7 +224,7 @@ def next_header(header: Header, titles: list[Row], row: Row) -> Header | None:
     line, cells = row
     if tuple(map(tidy, cells[1:])) == header.names[1:]:
         cells = list(header.names)  # a footer with no line end runs into the first name
-    elif sum(map(column_recogniser(header.given), cells)) < 3 or re.search(r"\d", "".join(cells)):
+    elif sum(map(recogniser(header.given), cells)) < 3 or re.search(r"\d", "".join(cells)):
         return None
     later = _header_of(header.table, titles, (line, cells), header.given)
     return replace(later, title_airport=later.title_airport or header.title_airport)
@@ -239,11 +251,9 @@ def _read_header(
         index = next(at for at, cells in enumerate(filled) if cells >= 0.7 * max(filled))
     if any("\ufffd" in name for name in head[index][1]) and not any(scores):
         raise ValueError(f"{table.name} is not a text file; save the schedule as CSV or .xlsx")
-    for earlier, (_, cells) in enumerate(head[:index]):
-        # The first of several joined exports may have fewer columns than a later one.
-        if scores[earlier] >= 3 and _choose_layout(cells, {}).airport_title:
-            index = earlier
-            break
+    # The first of several joined exports may have fewer columns than a later one.
+    earlier = (at for at in range(index) if scores[at] >= 3)
+    index = next((at for at in earlier if _choose_layout(head[at][1], {}).airport_title), index)
     return _header_of(table, head[:index], head[index], columns)
 
 
@@ -259,12 +269,11 @@ def _header_of(
     }
     layout = _choose_layout(names, mapped)
     positions = _positions(table, layout, names, mapped, columns)
-    header = Header(table, layout, line, names, positions, columns)
     if positions.keys().isdisjoint(TIME_FIELDS) and not any(map(_may_be_scheduled, names)):
         for signature, reason in REFUSED.items():
             if all(column_key(column) in keys for column in signature):
                 raise ValueError(f"{table.name} {reason}")
-    return replace(header, title_airport=_title_airport(layout, titles))
+    return Header(table, layout, line, names, positions, columns, _title_airport(layout, titles))
 
 
 def _mapped_position(table: SourceTable, names: tuple[str, ...], asker: str, wanted: str) -> int:
@@ -274,16 +283,14 @@ def _mapped_position(table: SourceTable, names: tuple[str, ...], asker: str, wan
             return found[0]
     raise ValueError(
         f"{asker} {wanted!r}, but {table.name} has "
-        f"{'several such columns' if found else 'no such column'}; it has {_shown(names)}"
+        f"{'several such columns' if found else 'no such column'}; it has {column_names(names)}"
     )
 
 
 def _find(keys: list[str], spellings: str) -> list[int]:
     """The columns that carry the first of `spellings` to occur."""
-    for key in map(column_key, spellings.split("|")):
-        if key in keys:
-            return [index for index, other in enumerate(keys) if other == key]
-    return []
+    first = next((key for key in map(column_key, spellings.split("|")) if key in keys), None)
+    return [index for index, key in enumerate(keys) if key == first]
 
 
 def _may_be_scheduled(name: str) -> bool:
@@ -296,14 +303,10 @@ def _choose_layout(names: Sequence[str], mapped: Mapping[str, int]) -> FileLayou
     keys = list(map(column_key, names))
     time_is_mapped = any(field in mapped for field in TIME_FIELDS)
     for layout in LAYOUTS:
-        absent = {
-            field
-            for field, spellings in layout.columns.items()
-            if not _find(keys, spellings) and field not in ("delay", "taxi_out")
-        }
+        absent = {field for field, name in layout.columns.items() if not _find(keys, name)}
         has_own_time = any(field in layout.columns and field not in absent for field in TIME_FIELDS)
         # A published file stays in its layout when the user has renamed and mapped its times.
-        if has_own_time or (time_is_mapped and absent <= set(TIME_FIELDS)):
+        if has_own_time or (time_is_mapped and absent <= {*TIME_FIELDS, "delay", "taxi_out"}):
             return layout
     if not time_is_mapped and not any(map(_may_be_scheduled, names)):
         for layout in LAYOUTS:
@@ -330,13 +333,8 @@ def _positions(
         if not found or field in given or any(rival in positions for rival in rivals):
             continue
         if len(found) > 1:
-            shown = [names[index] for index in found]
-            ways = " or ".join(mapping({**given, field: name}) for name in shown[:3])
-            raise ValueError(
-                f"{table.name} has {len(found)} columns that could be {field}: "
-                f"{listing(list(map(quoted, shown)))}; "
-                + (f"choose with {ways}" if len(set(shown)) == len(shown) else "rename one")
-            )
+            ways = [(field, names[index]) for index in found]
+            raise ValueError(messages.ambiguity(table.name, field, given, ways))
         positions[field] = found[0]
     return _without_redundant(positions, prefer_parts=layout is not PLAIN and "date" not in mapped)
 
@@ -350,10 +348,6 @@ def _without_redundant(positions: dict[str, int], prefer_parts: bool) -> dict[st
     use_parts = (prefer_parts and len(parts) == 3) if "date" in positions else "day" in parts
     unused = {"date"} if use_parts else parts
     return {field: index for field, index in positions.items() if field not in unused}
-
-
-def _shown(names: tuple[str, ...]) -> str:
-    return listing([quoted(name) for name in names if name], most=20)
 
 
 def _title_airport(layout: FileLayout, titles: list[Row]) -> str | None:

@@ -1,7 +1,9 @@
 """The layouts that are recognised. To add one, add an entry to `LAYOUTS`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+
+from cvq_env.schedules.names import UNKNOWN, column_key, meanings
 
 # `time` is a time of day, `minutes` is plain minutes, and `scheduled` is whichever its values show.
 TIME_FIELDS = ("scheduled", "time", "minutes")
@@ -9,7 +11,7 @@ FIELDS = (
     *("id", "airline", *TIME_FIELDS, "runway", "aircraft_class", "seats", "aircraft_type"),
     *("number", "tail", "airport", "date", "year", "month", "day"),
     *("cancelled", "cancellation", "status", "departed", "delay", "wheels_off", "taxi_out"),
-    *("direction", "codeshare", "destination", "gate", "arrival", "updated"),
+    *("direction", "codeshare", "destination", "gate", "arrival", "updated", "remark"),
 )
 DATE_FIELDS = ("date", "year", "month", "day")
 WRITTEN_COLUMNS = ("id", "airline", "scheduled", "runway", "aircraft_class")
@@ -140,3 +142,14 @@ REFUSED = {
     "and has no scheduled departure time; use a timetable, or BTS or Eurocontrol data",
     ("Carrier Code", "Scheduled Arrival Time"): "lists arrivals; export the departures instead",
 }
+_UNITS = meanings("time minutes hour day month year date local utc number code name")
+
+
+def recogniser(columns: Mapping[str, str]) -> Callable[[str], bool]:
+    """A test of whether a name is in some layout, was mapped by the user, or is all known words."""
+    names = "|".join(name for layout in LAYOUTS for name in layout.columns.values()).split("|")
+    keys = set(map(column_key, set(names).union(columns.values(), PLANES_COLUMNS, *REFUSED))) - {""}
+    return lambda name: (
+        column_key(name) in keys
+        or (len(name) < 60 and bool(meanings(name) - _UNITS) and UNKNOWN not in meanings(name))
+    )

@@ -48,6 +48,8 @@ _WORDS = {
     "type": "type model",
     "tail": "tail registration reg",
     "gate": "gate stand",
+    "runway": "runway runways rwy rnwy piste pista startbahn baan впп 跑道 滑走路 활주로",
+    "wake category": "wake wtc wktrc turbulence vortex recat estela",
     "status": "status state states statut stato durum статус 状态 狀態 상태 현황",
     "remark": "remark remarks comment comments note notes",
     "cancelled": "cancelled canceled cancel cancellation canc cncl cnl cnx cxl",
@@ -56,7 +58,7 @@ _WORDS = {
     "codeshare": "codeshare codeshared cs",
     "codeshare list": "codeshares",
     "category": "terminal concourse pier zone hall area class category cat grade group crew shift "
-    "cabin fare desk checkin wake size rating priority",
+    "cabin fare desk checkin size rating priority",
     "bookkeeping": "updated update created modified valid effective until booked booking built "
     "delivered delivery scraped retrieved maintenance expires expiry fetched saved snapshot",
 }

@@ -38,9 +38,7 @@ def seats_by_tail(header: Header, tables: list[SourceTable], path: Path | None) 
             return _read_register(table)
     if path is None or not path.with_name(name).is_file():
         return {}
-    with open_tables(
-        path.with_name(name), lambda name: column_key(name) in PLANES_COLUMNS
-    ) as beside:
+    with open_tables(path.with_name(name), lambda n: column_key(n) in PLANES_COLUMNS) as beside:
         return _read_register(beside[0])
 
 

@@ -3,27 +3,29 @@
 import datetime as dt
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from cvq_env.schedules import selection
 from cvq_env.schedules.assignment import make_flights
 from cvq_env.schedules.days import UNDATED
 from cvq_env.schedules.departures import Day, RowsByDay
+from cvq_env.schedules.doubts import unmatched_skips
 from cvq_env.schedules.guessing.fields import with_filters, with_flights
-from cvq_env.schedules.guessing.survey import Column
-from cvq_env.schedules.header import Header, column_recogniser, find_header
-from cvq_env.schedules.layouts import PLAIN
+from cvq_env.schedules.header import Header, find_header
+from cvq_env.schedules.layouts import PLAIN, recogniser
 from cvq_env.schedules.messages import count, listing, option, quoted
 from cvq_env.schedules.planes import seats_by_tail
 from cvq_env.schedules.scan import Scan, check_airport, scan
 from cvq_env.schedules.schedule import Schedule
-from cvq_env.schedules.selection import Columns, HourRange, Hours, Skip
+from cvq_env.schedules.selection import Columns, Hours, Skip
 from cvq_env.schedules.sources import as_path, as_sources, open_tables
 from cvq_env.schedules.summary import REASONS, ScheduleWarning, Summary
 from cvq_env.schedules.times import clock_text
 from cvq_env.support.validation import whole
+
+_KINDS = {"cancelled": "cancelled flights", "arrivals": "arrivals", "codeshares": "codeshares"}
 
 
 def read_schedule(
@@ -67,7 +69,8 @@ def read_schedule(
     377
     """
     wanted = [] if date is None else [selection.checked_date(date)]
-    source = _open(path, airport, wanted, runways, hours, columns, day_first, sheet, encoding, skip)
+    how = {"columns": columns, "day_first": day_first, "sheet": sheet, "encoding": encoding}
+    source = _Source(path, airport, wanted, runways, hours=hours, skip=skip, **how)
     days = wanted or source.days
     if len(days) > 1:
         raise ValueError(f"{source.describe_days()}; choose one with {option('date')}")
@@ -96,25 +99,17 @@ def read_days(
         airport: the airport's code as the file writes it. Needed if the file has several.
         runways: how many runways there are.
         dates: the days to read, each of which must have a flight. By default, every day that does.
-        hours: a window within each day, such as (6, 10).
-        columns: our field names to the file's, such as {"airline": "Operator"}.
-        day_first: whether 01/02/2024 is 1 February. Needed if the file does not show it.
-        sheet: the name of a workbook's sheet, or of a file in a zip, if several hold schedules.
-        encoding: the text's code page, if it is not Unicode and is guessed wrongly.
-        skip: the rows to leave out, as a value or values by column: {"status": ["CNL", "DIV"]}.
+        hours, columns, day_first, sheet, encoding, skip: as for `read_schedule`.
 
     Returns:
         For each date, the schedule that `read_schedule` gives.
     """
-    wanted = selection.checked_dates(dates) or []
-    source = _open(path, airport, wanted, runways, hours, columns, day_first, sheet, encoding, skip)
-    for part in source.parts:
-        if UNDATED in part.days:
-            header = part.scan.header
-            raise ValueError(
-                f"{header.table.name} has no dates; name their column with "
-                f"{header.advice(date='NAME')}, or read it as one schedule"
-            )
+    wanted = selection.checked_dates(dates)
+    how = {"columns": columns, "day_first": day_first, "sheet": sheet, "encoding": encoding}
+    source = _Source(path, airport, wanted, runways, hours=hours, skip=skip, **how)
+    for header in (part.scan.header for part in source.parts if UNDATED in part.days):
+        advice = f"name their column with {header.advice(date='NAME')}, or read it as one schedule"
+        raise ValueError(f"{header.table.name} has no dates; {advice}")
     read = source.required if wanted else source.schedule
     days = {day: schedule for day in wanted or source.days if (schedule := read(day))}
     if not days:
@@ -131,16 +126,35 @@ def _warn(schedules: Iterable[Schedule], most: int = 12) -> None:
         warnings.warn(doubt, ScheduleWarning, stacklevel=3)
 
 
-@dataclass(frozen=True)
 class _Source:
     """Everything that was opened. There is one of `parts` for each file or joined export."""
 
-    name: str
-    parts: list[RowsByDay]
-    airport: str | None
-    runways: int
-    window: HourRange | None
-    assumed: tuple[str, ...]
+    def __init__(self, path: Any, airport: str | None, dates: list[str], runways: int, **how: Any):
+        airport = selection.checked_text("airport", airport, "EWR")
+        sheet = selection.checked_text("sheet", how["sheet"], "Departures")
+        self.runways = whole("runways", runways, least=1, most=1000)
+        self.window = selection.checked_window(how["hours"])
+        names, skip = selection.checked_columns(how["columns"]), selection.checked_skip(how["skip"])
+        selection.check_text_options(how["day_first"], how["encoding"])
+        found: list[tuple[Scan, dict[str, str]]] = []
+        files = []
+
+        def flights(header: Header) -> Header:
+            return with_flights(header.skipping(skip))
+
+        for source in as_sources(path):
+            with open_tables(source, recogniser(names), how["encoding"]) as tables:
+                header = with_filters(find_header(tables, names, sheet, flights), airport, dates)
+                scans = scan(header, airport, lambda h: with_filters(flights(h), airport, dates))
+                found += product(scans, [seats_by_tail(header, tables, as_path(source))])
+            files.append(header.table.name)
+        self.name = files[0] if len(files) == 1 else f"the list {listing(files, most=3)}"
+        self.scans = [rows for rows, _ in found]
+        check_airport(self.name, self.scans, airport)
+        self.parts = [RowsByDay(rows, how["day_first"], seats, dates) for rows, seats in found]
+        self.airport = next((s.airport for s in self.scans if s.airport and s.records), None)
+        here = airport or self.airport
+        self.assumed = [note for p in self.parts for note in _assumed(p, here, len(files) > 1)]
 
     @cached_property
     def days(self) -> list[str]:
@@ -156,9 +170,10 @@ class _Source:
 
     def schedule(self, day: str) -> Schedule:
         found = self.read(day)
-        flights, assumed = make_flights(found.departures, self.runways, self.window)
-        scans = [part.scan for part in self.parts]
-        found.skipped["other_airports"] = sum(scan.other_airports for scan in scans)
+        flights = make_flights(found, self.runways, self.window)
+        scans, doubts = self.scans, [*unmatched_skips(self.name, self.scans), *found.doubts]
+        others = (scan.airports.total() - scan.airports[scan.airport or ""] for scan in scans)
+        found.skipped["other_airports"] = sum(others)
         found.skipped["outside_hours"] = len(found.departures) - len(flights)
         summary = Summary(
             source=self.name,
@@ -169,8 +184,8 @@ class _Source:
             flights=len(flights),
             airlines=len({flight.airline for flight in flights}),
             remark_lines=tuple(line for scan in scans for line in scan.remark_lines),
-            assumed=tuple(dict.fromkeys([*assumed, *self.assumed, *found.assumed])),
-            doubts=tuple(dict.fromkeys(found.doubts)),
+            assumed=tuple(dict.fromkeys([*found.assumed, *self.assumed])),
+            doubts=tuple(dict.fromkeys(doubts)),
             columns=tuple(dict.fromkeys(pair for scan in scans for pair in scan.header.read)),
             unread=tuple(dict.fromkeys(name for scan in scans for name in scan.header.unread)),
             **{reason: found.skipped[reason] for reason in REASONS},
@@ -194,63 +209,14 @@ class _Source:
         on = f" on {day}" if day else ""
         found = self.read(day)
         if not found.departures:
-            kinds = [
-                _KINDS.get(reason, f"rows {words}")
-                for reason, words in REASONS.items()
-                if found.skipped[reason] and reason not in ("other_days", "repeated", "odd")
-            ]
+            reasons = [r for r in REASONS if r not in ("other_days", "repeated", "odd")]
+            kinds = [_KINDS.get(r, f"rows {REASONS[r]}") for r in reasons if found.skipped[r]]
             return "; ".join([f"{self.name} has only {' and '.join(kinds)}{on}", *found.assumed])
         minutes = [departure.minutes for departure in found.departures]
         return (
             f"{self.name} has no flight within {option('hours')} {self.window}; its flights{on} "
             f"are from {clock_text(min(minutes))} to {clock_text(max(minutes))}"
         )
-
-
-_KINDS = {"cancelled": "cancelled flights", "arrivals": "arrivals", "codeshares": "codeshares"}
-
-
-def _open(
-    path: Any,
-    airport: str | None,
-    dates: list[str],
-    runways: int,
-    hours: Hours,
-    columns: Columns,
-    day_first: bool | None,
-    sheet: str | None,
-    encoding: str | None,
-    skip: Skip,
-) -> _Source:
-    airport = selection.checked_text("airport", airport, "EWR")
-    sheet = selection.checked_text("sheet", sheet, "Departures")
-    runways = whole("runways", runways, least=1, most=1000)
-    window = selection.checked_window(hours)
-    names = selection.checked_columns(columns)
-    unwanted = selection.checked_skip(skip)
-    selection.check_text_options(day_first, encoding)
-    scans: list[tuple[Scan, dict[str, str]]] = []
-    files = []
-
-    def surveyed(header: Header) -> tuple[Header, list[Column]]:
-        return with_flights(header.skipping(unwanted))
-
-    def complete(header: Header) -> Header:
-        return with_filters(*surveyed(header), airport, dates)
-
-    for source in as_sources(path):
-        with open_tables(source, column_recogniser(names), encoding) as tables:
-            header = with_filters(*find_header(tables, names, sheet, surveyed), airport, dates)
-            found = scan(header, airport, complete)
-            seats = seats_by_tail(header, tables, as_path(source))
-        scans += [(rows, seats) for rows in found]
-        files.append(header.table.name)
-    name = files[0] if len(files) == 1 else f"the list {listing(files, most=3)}"
-    check_airport(name, [rows for rows, _ in scans], airport)
-    parts = [RowsByDay(rows, day_first, seats, dates) for rows, seats in scans]
-    here = next((rows.airport for rows, _ in scans if rows.airport and rows.records), None)
-    assumed = [note for part in parts for note in _assumed(part, airport or here, len(files) > 1)]
-    return _Source(name, parts, here, runways, window, tuple(assumed))
 
 
 def _assumed(part: RowsByDay, airport: str | None, is_one_of_many: bool) -> Iterator[str]:

@@ -32,10 +32,8 @@ def is_remark(header: Header, cells: list[str], first: bool) -> bool:
         return False
     if _COMMENT.match(fold(filled[0])):
         return True
-    if all(
-        index < len(cells) and column_key(cells[index]) == column_key(header.names[index])
-        for index in header.positions.values()
-    ):
+    keys = dict(enumerate(map(column_key, cells)))
+    if all(keys.get(at) == column_key(header.names[at]) for at in header.positions.values()):
         return True
     has_digits = any(re.search(r"\d", cell) for cell in filled)
     return first and not has_digits and any(_UNIT.fullmatch(fold(cell)) for cell in filled)

@@ -5,14 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from operator import itemgetter
 
 from cvq_env.schedules import limits
 from cvq_env.schedules.cells import airport_code, fold, label
 from cvq_env.schedules.header import Header, next_header
+from cvq_env.schedules.layouts import PLAIN
 from cvq_env.schedules.messages import count, listing, option, quoted
-from cvq_env.schedules.names import meanings
 from cvq_env.schedules.remarks import has_time, is_footer, is_remark, is_total
 from cvq_env.schedules.statuses import is_timeless
 from cvq_env.schedules.table import Problems, Row, Skim
@@ -22,21 +21,34 @@ _TITLE = re.compile(r"[^\W\d][^:\d]*:( |$)|detailed statistics")  # such as "Day
 Record = tuple[int, tuple[str, ...]]  # a line's number, and its cells in `Header.positions` order
 
 
-@dataclass(frozen=True)
 class Scan:
-    """The rows of one airport below one header.
+    """The rows of one airport below one header. `read` takes them in turn, and `close` ends."""
 
-    `airports` counts the rows of every airport, and `dates_seen` has the start of their dates.
-    """
-
-    header: Header
-    airport: str | None
-    records: list[Record]
-    airports: Counter[str]
-    dates_seen: set[str]
-    remark_lines: tuple[int, ...]
-    odd: Problems
-    skipped: set[int]  # the lines that `skip` leaves out
+    def __init__(self, header: Header, airport: str | None) -> None:
+        self.header = header
+        self.airport = self._asked = airport
+        self.records: list[Record] = []
+        self.airports: Counter[str] = Counter()  # the rows of every airport
+        self.dates_seen: set[str] = set()  # the start of their dates
+        self.remark_lines: list[int] = []
+        self.odd: Problems = []
+        self.skipped: set[int] = set()  # the lines that `skip` leaves out
+        self.matched: set[tuple[int, str]] = set()  # the columns and values by which it does
+        self._project = itemgetter(*header.positions.values())
+        self._shared: dict[str, str] = {}  # cells repeat, and one copy of each saves memory
+        self._elsewhere: dict[str, int] = {}
+        self._footers: list[Row] = []
+        self._doubtful = 0  # odd rows, unless they prove cancelled or not selected
+        self._placeless = 0  # arrivals and skipped rows, which say nothing of the airport
+        self._empty_rows = 0
+        self._after_gap = self._started = False
+        self._airport_at = at = header.positions.get("airport")
+        self._date_at = header.positions.get("date", header.positions[header.time_field])
+        self.skim = None
+        # An arrival or a skipped row may name another airport, so it needs a closer look.
+        is_mixed = "direction" in header.positions or (header.skip and not airport)
+        if at is not None and not (at == self._date_at or header.layout.airport_title or is_mixed):
+            self.skim = Skim((at, self._date_at), self._count_if_elsewhere)
 
     def rules_out(self, record: Record) -> bool:
         """Whether a record is skipped or is an arrival."""
@@ -47,103 +59,20 @@ class Scan:
         """A record's cells by field."""
         return dict(zip(self.header.positions, record[1], strict=True))
 
-    @property
-    def other_airports(self) -> int:
-        """How many rows were left out because they are another airport's."""
-        return self.airports.total() - self.airports[self.airport or ""]
-
-
-def scan(header: Header, airport: str | None, complete: Callable[[Header], Header]) -> list[Scan]:
-    """Read the rows of `airport`, or of the first airport that the table names.
-
-    Exports that were joined in one file give a `Scan` each. `complete` finishes their headers.
-    """
-    scanners = [_Scanner(header, airport)]
-    table, needed = header.table, set(header.positions.values())
-    with closing(table.narrow(needed) if table.narrow else table.rows(scanners[0].skim)) as rows:
-        for line, cells in rows:
-            if line > header.line and (later := scanners[-1].read(line, cells)):
-                scanners.append(_Scanner(complete(later), airport))
-                _check_count(header, len(scanners), limits.MAX_TABLES, "joined exports")
-    return [scanner.result() for scanner in scanners]
-
-
-def check_airport(name: str, scans: Sequence[Scan], asked: str | None) -> None:
-    """Refuse the files called `name` unless they have the airport asked for, or only one."""
-    airports = sum((scan.airports for scan in scans), Counter[str]())
-    if not airports and not any(scan.records for scan in scans):
-        scans[0].header.table.doubt_odd(scans[0].odd, 0)
-        raise ValueError(f"{name} has a header but no flights")
-    if asked is None and len(airports) > 1:
-        header = scans[0].header
-        column = f" in {quoted(header.name_of('airport'))}" if "airport" in header.positions else ""
-        raise ValueError(
-            f"{name} has {len(airports):,} airports: {_busiest(airports)}{column}; "
-            f"choose one with {option('airport')}{_other_end(header)}"
-        )
-    if asked is not None and airports and airport_code(asked) not in airports:
-        close = difflib.get_close_matches(airport_code(asked), airports, n=3, cutoff=0.65)
-        raise ValueError(
-            f"{name} has no departures from {option('airport')} {asked!r}; it has "
-            + _busiest(airports)
-            + (f". Did you mean {' or '.join(close)}?" if close else "")
-            + _other_end(scans[0].header)
-        )
-
-
-def _other_end(header: Header) -> str:
-    """Advice for a departure board, on which a column called airport holds the destination."""
-    if "airport" not in header.positions or "destination" in header.positions:
-        return ""
-    name = header.name_of("airport")
-    if meanings(name) - {"code", "name"} != {"airport"} or "airport" in header.given:
-        return ""
-    return f". If {quoted(name)} is where the flights go, use {header.advice(airport='')} instead"
-
-
-class _Scanner:
-    def __init__(self, header: Header, airport: str | None) -> None:
-        self.header = header
-        self.airport = self.asked = airport
-        self.project = itemgetter(*header.positions.values())
-        self.airport_at = header.positions.get("airport")
-        self.records: list[Record] = []
-        self.shared_text: dict[str, str] = {}  # cells repeat, and one copy of each saves memory
-        self.elsewhere: dict[str, int] = {}
-        self.dates_seen: set[str] = set()
-        self.remarks: list[int] = []
-        self.footers: list[Row] = []
-        self.doubtful = 0  # odd rows, unless they prove cancelled or not selected
-        self.skipped: set[int] = set()
-        self.odd: Problems = []
-        self.empty_rows = 0
-        self.after_gap = False
-        self.started = False
-        self.date_at = header.positions.get("date", header.positions[header.time_field])
-        self.direction_at = header.positions.get("direction")
-        self.placeless = 0  # arrivals and skipped rows, which say nothing of the airport
-        self.skim = None
-        # An arrival or a skipped row may name another airport, so it needs a closer look.
-        is_mixed = self.direction_at is not None or (header.skip and not airport)
-        can_skim = self.airport_at not in (None, self.date_at) and not header.layout.airport_title
-        if can_skim and not is_mixed:
-            self.skim = Skim((header.positions["airport"], self.date_at), self._count_if_elsewhere)
-
     def read(self, line: int, cells: list[str]) -> Header | None:
         """Take one row. If it is the header of another export, return that instead."""
         header = self.header
-        if self.airport_at is not None and len(cells) == len(header.names):
-            if self.skim and self._count_if_elsewhere(cells[self.airport_at], cells[self.date_at]):
+        if (at := self._airport_at) is not None and len(cells) == len(header.names):
+            if self.skim and self._count_if_elsewhere(cells[at], cells[self._date_at]):
                 return None
-            self.dates_seen.add(cells[self.date_at][:10])
+            self.dates_seen.add(cells[self._date_at][:10])
         if header.layout.airport_title and cells:
-            if not has_time(header, cells) and (
-                later := next_header(header, self.footers, (line, cells))
-            ):
-                self.remarks.append(line)
+            is_flight = has_time(header, cells)
+            if not is_flight and (later := next_header(header, self._footers, (line, cells))):
+                self.remark_lines.append(line)
                 return later
             if _TITLE.match(fold(cells[0])):
-                self.footers.append((line, cells))
+                self._footers.append((line, cells))
                 self._check_remarks()
                 return None
         self._sort_row(line, cells)
@@ -151,9 +80,9 @@ class _Scanner:
 
     def _count_if_elsewhere(self, airport: str, date: str) -> bool:
         """Count a row of an airport already known to be another, as most of a national file is."""
-        if airport not in self.elsewhere or self.footers:
+        if airport not in self._elsewhere or self._footers:
             return False
-        self.elsewhere[airport] += 1
+        self._elsewhere[airport] += 1
         self.dates_seen.add(date[:10])
         return True
 
@@ -162,29 +91,29 @@ class _Scanner:
         at = header.positions["airline"]
         usual = has_time(header, cells) and not (is_total(cells[0]) or is_total(cells[at]))
         if not usual and not any(map(fold, cells)):
-            self.empty_rows += 1
-            self.after_gap = True
-            _check_count(self.header, self.empty_rows, limits.MAX_EMPTY_ROWS, "empty rows")
+            self._empty_rows += 1
+            self._after_gap = True
+            self._check(self._empty_rows, limits.MAX_EMPTY_ROWS, "empty rows")
             return
-        if not usual and is_remark(header, cells, first=not self.started):
-            self.remarks.append(line)
-        elif not usual and is_footer(header, cells, self.after_gap):
-            self.footers.append((line, cells))
+        if not usual and is_remark(header, cells, first=not self._started):
+            self.remark_lines.append(line)
+        elif not usual and is_footer(header, cells, self._after_gap):
+            self._footers.append((line, cells))
         else:
-            for earlier in self.footers:  # a flight follows them, so they were no footer
+            for earlier in self._footers:  # a flight follows them, so they were no footer
                 self._take(*earlier)
-            self.footers.clear()
+            self._footers.clear()
             self._take(line, cells)
-            self.after_gap = False
-            if not usual and not self._lacks_time(cells) and line not in self.skipped:
-                self.doubtful += 1
-                _check_count(header, self.doubtful, limits.MAX_REMARKS, "rows that are no flights")
-        self.started = True
+            self._after_gap = False
+            if not usual and not self._lacks_time(cells) and not header.skips(cells):
+                self._doubtful += 1
+                self._check(self._doubtful, limits.MAX_REMARKS, "rows that are no flights")
+        self._started = True
         self._check_remarks()
 
     def _check_remarks(self) -> None:
-        others = len(self.remarks) + len(self.footers)
-        _check_count(self.header, others, limits.MAX_REMARKS, "lines that are not flights")
+        others = len(self.remark_lines) + len(self._footers)
+        self._check(others, limits.MAX_REMARKS, "lines that are not flights")
 
     def _lacks_time(self, cells: list[str]) -> bool:
         at = self.header.positions[self.header.time_field]
@@ -199,50 +128,88 @@ class _Scanner:
             has = f"has {count(len(cells), 'cell')} but the header has {width}"
             return self._leave_out(line, f"{quoted(','.join(cells))} {has}; {advice}")
         cells = cells + [""] * (width - len(cells))
-        at = self.direction_at
-        if is_skipped := bool(header.skip) and header.skips(cells):
-            self.skipped.add(line)
-        if (is_skipped and not self.asked) or (at is not None and header.is_arrival(cells[at])):
-            self.placeless += 1
-        elif self.airport_at is not None and (
-            label(cell := cells[self.airport_at]) or not (is_skipped or self._lacks_time(cells))
+        at = header.positions.get("direction")
+        skipped_by = header.skips(cells) if header.skip else []
+        if (skipped_by and not self._asked) or (at is not None and header.is_arrival(cells[at])):
+            self._placeless += 1
+        elif self._airport_at is not None and (
+            label(cell := cells[self._airport_at]) or not (skipped_by or self._lacks_time(cells))
         ):
             if not label(cell):
                 return self._leave_out(line, f"{header.name_of('airport')} is empty")
             self.airport = self.airport or airport_code(cell)
             if airport_code(cell) != airport_code(self.airport):
-                self.elsewhere[cell] = self.elsewhere.get(cell, 0) + 1
-                _check_count(self.header, len(self.elsewhere), limits.MAX_AIRPORTS, "airports")
+                self._elsewhere[cell] = self._elsewhere.get(cell, 0) + 1
+                self._check(len(self._elsewhere), limits.MAX_AIRPORTS, "airports")
                 return None
-        kept = self.project(cells)
-        self.records.append((line, tuple(map(self.shared_text.setdefault, kept, kept))))
-        _check_count(header, len(self.records), limits.MAX_AIRPORT_ROWS, "rows for one airport")
+        if skipped_by:
+            self.skipped.add(line)
+            self.matched.update(skipped_by)
+        kept = self._project(cells)
+        self.records.append((line, tuple(map(self._shared.setdefault, kept, kept))))
+        self._check(len(self.records), limits.MAX_AIRPORT_ROWS, "rows for one airport")
 
     def _leave_out(self, line: int, cause: str) -> None:
         self.odd.append((line, cause))
         if len(self.odd) > limits.MAX_REMARKS:
             self.header.table.doubt_odd(self.odd, 0)
 
-    def result(self) -> Scan:
-        airports: Counter[str] = Counter()
-        for cell, rows in self.elsewhere.items():
-            airports[airport_code(cell)] += rows
+    def _check(self, number: int, limit: int, what: str) -> None:
+        if number > limit:
+            name = self.header.table.name
+            raise ValueError(f"{name} has more than the limit of {limit:,} {what}")
+
+    def close(self) -> None:
+        """Count the airports, and take what is left of the footers as remarks."""
+        for cell, rows in self._elsewhere.items():
+            self.airports[airport_code(cell)] += rows
         asked = airport_code(self.airport) if self.airport else None
-        here = self.header.title_airport if self.airport_at is None else asked
-        if here and len(self.records) > self.placeless:
-            airports[here] = len(self.records) - self.placeless
-        remarks = sorted([*self.remarks, *(line for line, _ in self.footers)])
-        if here and asked not in (None, here):
-            here, self.records, self.odd = asked, [], []
-        rest = self.dates_seen, tuple(remarks), self.odd, self.skipped
-        return Scan(self.header, here, self.records, airports, *rest)
+        self.airport = self.header.title_airport if self._airport_at is None else asked
+        if self.airport and len(self.records) > self._placeless:
+            self.airports[self.airport] = len(self.records) - self._placeless
+        self.remark_lines = sorted([*self.remark_lines, *(line for line, _ in self._footers)])
+        if self.airport and asked not in (None, self.airport):
+            self.airport, self.records, self.odd = asked, [], []
 
 
-def _check_count(header: Header, number: int, limit: int, what: str) -> None:
-    if number > limit:
-        raise ValueError(f"{header.table.name} has more than the limit of {limit:,} {what}")
+def scan(header: Header, airport: str | None, complete: Callable[[Header], Header]) -> list[Scan]:
+    """Read the rows of `airport`, or of the first airport that the table names.
+
+    Exports that were joined in one file give a `Scan` each. `complete` finishes their headers.
+    """
+    scans = [Scan(header, airport)]
+    table, needed = header.table, set(header.positions.values()).union(dict(header.skip))
+    with closing(table.narrow(needed) if table.narrow else table.rows(scans[0].skim)) as rows:
+        for line, cells in rows:
+            if line > header.line and (later := scans[-1].read(line, cells)):
+                scans.append(Scan(complete(later), airport))
+                scans[0]._check(len(scans), limits.MAX_TABLES, "joined exports")
+    for found in scans:
+        found.close()
+    return scans
 
 
-def _busiest(airports: Counter[str]) -> str:
+def check_airport(name: str, scans: Sequence[Scan], asked: str | None) -> None:
+    """Refuse the files called `name` unless they have the airport asked for, or only one."""
+    airports = sum((scan.airports for scan in scans), Counter[str]())
+    if not airports and not any(scan.records for scan in scans):
+        scans[0].header.table.doubt_odd(scans[0].odd, 0)
+        raise ValueError(f"{name} has a header but no flights")
+    if not airports or (airport_code(asked) in airports if asked else len(airports) == 1):
+        return
+    header, advice = scans[0].header, ""
     ranked = sorted(airports, key=lambda code: (-airports[code], code))
-    return listing([f"{code} ({airports[code]:,})" for code in ranked])
+    shown = listing([f"{code} ({airports[code]:,})" for code in ranked])
+    if header.layout is PLAIN and "airport" in header.positions.keys() - header.given:
+        advice = (
+            f". If all rows leave from one airport, and {quoted(header.name_of('airport'))} is "
+            f"where aircraft come from or go to, use {header.advice(airport='')} instead"
+        )
+    if asked is None:
+        choose = f"choose one with {option('airport')}{advice}"
+        raise ValueError(f"{name} has {len(airports):,} airports: {shown}; {choose}")
+    if close := difflib.get_close_matches(airport_code(asked), airports, n=3, cutoff=0.65):
+        advice += f". Did you mean {' or '.join(close)}?"
+    raise ValueError(
+        f"{name} has no departures from {option('airport')} {asked!r}; it has {shown}{advice}"
+    )

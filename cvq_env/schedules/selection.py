@@ -70,10 +70,10 @@ def checked_date(date: Any, name: str = option("date")) -> str:
     return str(readings.pop())
 
 
-def checked_dates(dates: Any) -> list[str] | None:
+def checked_dates(dates: Any) -> list[str]:
     """Return one date, or several, as a sorted list."""
     if dates is None:
-        return None
+        return []
     if isinstance(dates, str) or not isinstance(dates, Iterable):
         dates = [dates]
     result = sorted({checked_date(date, "each of dates") for date in dates})
@@ -84,9 +84,7 @@ def checked_dates(dates: Any) -> list[str] | None:
 
 def checked_text(name: str, value: Any, example: str) -> str | None:
     """Return an optional name as text."""
-    if value is None:
-        return None
-    if not isinstance(value, str) or not fold(value):
+    if value is not None and not (isinstance(value, str) and fold(value)):
         raise ValueError(f"{option(name)} must be text such as {example!r}, got {value!r}")
     return value
 
@@ -106,11 +104,9 @@ def checked_columns(columns: Any) -> dict[str, str]:
             f"{option('columns')} must map fields to the file's columns, such as "
             f"{{'airline': 'Operator'}} (airline=Operator,scheduled=STD), got {columns!r}"
         )
-    result = {
-        fold(str(field)): "" if name is None else str(name).strip() for field, name in pairs.items()
-    }
+    result = {fold(str(f)): "" if name is None else str(name).strip() for f, name in pairs.items()}
     for field in result:
-        if field not in FIELDS:
+        if re.sub(r"(?<=^remark)\d+$", "", field) not in FIELDS:
             raise ValueError(
                 f"{option('columns')} has the unknown field {field!r}; our field comes first, "
                 f"then the file's column, and the fields are {', '.join(FIELDS)}"

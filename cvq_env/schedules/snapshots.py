@@ -22,7 +22,7 @@ def latest_rows(scan: Scan, records: list[Record]) -> list[Record]:
     # Rows that are skipped for when they were saved replace no others.
     ignored = scan.skipped if header.positions.get("updated") in dict(header.skip) else ()
     keys = [("number", header.time_field, *header.fields("direction"))] * ("number" in fields)
-    for key in keys + [("id",)] * ("id" in fields and "updated" in fields):
+    for key in keys + [("id", *header.fields("number"))] * ("id" in fields and "updated" in fields):
         read, groups = itemgetter(*map(fields.index, (*key, "airline"))), defaultdict(list)
         for record in records:
             if record[0] not in ignored:
@@ -34,7 +34,7 @@ def latest_rows(scan: Scan, records: list[Record]) -> list[Record]:
         for group in repeats:
             rows = {record[0]: scan.row(record) for record in group}
             saved, ids = ({row.get(f, "") for row in rows.values()} for f in ("updated", "id"))
-            if is_board or len(saved) > 1 or ("number" in key and len(ids) == 1 and all(ids)):
+            if is_board or len(saved) > 1 or (key[0] == "number" and len(ids) == 1 and all(ids)):
                 old.update(sorted(rows, key=lambda line: (_when(rows[line]), line))[:-1])
         records = [record for record in records if record[0] not in old]
     return records

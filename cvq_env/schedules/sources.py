@@ -19,6 +19,7 @@ from cvq_env.schedules.table import SourceTable
 from cvq_env.schedules.typed_tables import frame_table, is_frame, workbook_tables
 
 _MAX_NESTING = 2  # enough for a zipped workbook, or a gzipped file in a zip
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"PAR1": "a Parquet file",
@@ -67,6 +68,7 @@ def open_tables(
     if path is None:
         yield [frame_table(source)]
         return
+    tables: list[SourceTable] = []
     try:
         if not path.is_file():
             state = "is not a file" if path.exists() else "does not exist"
@@ -74,17 +76,15 @@ def open_tables(
         limits.check_size(str(path), path.stat().st_size, limits.MAX_BYTES, "holds")
         with ExitStack() as stack:
             unpacker = _Unpacker(stack, is_known, encoding)
-            yield unpacker.tables(path.name, "", lambda: path.open("rb"), depth=0)
-    except (
-        zipfile.BadZipFile,
-        gzip.BadGzipFile,
-        zlib.error,
-        EOFError,
-        NotImplementedError,
-    ) as error:
+            yield (tables := unpacker.tables(path.name, "", lambda: path.open("rb"), depth=0))
+    except _DAMAGE as error:
         raise ValueError(f"{path} is damaged or cut off; copy it again") from error
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror or error}") from error
+    except ValueError as error:
+        if guesses := sorted(note for table in tables for note in table.assumed):
+            raise ValueError(f"{error}. It was assumed that {guesses[0]}") from error
+        raise
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,8 @@ class _Unpacker:
             with opener() as stream:
                 stream.seek(-4, io.SEEK_END)
                 stated_size = int.from_bytes(stream.read(4), "little")
-            _check_gzip_size(name, stated_size)
+            # A cut-off file ends in arbitrary bytes, which are then taken for its size.
+            limits.check_size(f"{name} is cut off, or", stated_size, limits.MAX_BYTES)
         return self.tables(name, part, partial(_gunzip, opener), depth + 1)
 
     def _zip_tables(self, name: str, opener: Opener, depth: int) -> list[SourceTable]:
@@ -148,12 +149,6 @@ class _Unpacker:
         if not tables:
             raise refusals[0]
         return tables
-
-
-def _check_gzip_size(name: str, stated_size: int) -> None:
-    # A cut-off file ends in arbitrary bytes, which are then taken for its size.
-    if stated_size > limits.MAX_BYTES:
-        limits.check_size(f"{name} is cut off, or", stated_size, limits.MAX_BYTES)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from cvq_env.schedules.cells import flag, fold, is_missing
+from cvq_env.schedules.cells import fold, is_missing, yes_or_no
 
 _CANCELLED = (
     r"\b(?:flight)?(?:cancel+(?:ed|ation|ad[oa]|at[oa])?|ann?ul+(?:é|ée|e|ed|iert|at[oa]|ad[oa])"
@@ -36,6 +36,11 @@ _DEPARTURE = re.compile(
     r"|partenz[ae]|vertrek|avgang|partidas?|decolagem)\b|^(d|o|out)$"
 )
 _FLIGHT_CODE = re.compile(r"\b([a-z]{3}|[a-z][a-z\d]|\d[a-z])[ -]?0*(\d{1,4})([a-z]{0,2})\b")
+# Registrations that also read as flight codes. Those of digits alone count only among call signs.
+_REGISTRATION = re.compile(r"n[1-9]\d{0,3}[a-z]{1,2}|ja\d{2,3}[a-z]{1,2}")
+_ANY_REGISTRATION = re.compile(_REGISTRATION.pattern + r"|n[1-9]\d{1,4}|(ja|hl|b)\d{3}\w")
+CALL_SIGN = re.compile(r"[a-z]{3} ?\d")
+PRIVATE = "private"  # the airline of the flights whose code names none
 
 # The look-ahead spares numbers and times the long list of words.
 MENTIONS_CANCELLING = re.compile(rf"(?=[^\W\d]{{2}}|i)(?:{_CANCELLED}|{_CODES})", re.IGNORECASE)
@@ -43,6 +48,7 @@ MENTIONS_CODESHARE = re.compile(r"code.?shar|operated (by|as)|^slave$", re.IGNOR
 OTHER_STATUS = re.compile(
     r"(dep|arr|sch|dly|del|div|air|ont|brd|ok)$|departed|on.?time|delay|sched|landed|board|operated"
 )
+HAS_FLOWN = re.compile(r"departed|airborne|took off|in.?(air|flight)|en.?route|landed|arrived")
 FLYING_STATUS = re.compile(
     rf"(?!.*\bno[tn]?\b)(?:{OTHER_STATUS.pattern}|.*(?:\d:\d\d|\b(?:depart|arriv|delay|divert"
     r"|sched|plann|expect|estimat|confirm|early|late|on.?time|check.?in|gate|board|(?:final|last)"
@@ -53,16 +59,30 @@ FLYING_STATUS = re.compile(
 
 @lru_cache(maxsize=16384)
 def says_cancelled(cell: str, codes: bool) -> bool:
-    """Whether a cell says that its flight is cancelled. With `codes`, so do `CNX` and `C`."""
+    """Whether a cell says that its flight is cancelled. With `codes`, so does `CNX`."""
     text = fold(cell)[:500].replace("_", " ")
-    if codes and text in SHORT_CODES:
-        return True
     if not re.search(r"[^\W\d]{2}", text):
         return False
     match = re.search(f"{_CANCELLED}|^cancel|{_CODES}" if codes else _CANCELLED, text)
     return match is not None and not (
         _DOUBT_BEFORE.search(text[: match.start()]) or _DOUBT_AFTER.search(text[match.end() :])
     )
+
+
+@lru_cache(maxsize=16384)
+def cancels(field: str, cell: str) -> bool | None:
+    """Whether a cell of `field` says that its flight is cancelled or flies. None is neither."""
+    kind, text = field.rstrip(" 0123456789"), fold(cell).replace("_", " ")
+    if is_missing(cell):
+        return None
+    if kind == "cancellation":
+        return None if yes_or_no(cell) is False or text.startswith(("not ", "no ")) else True
+    is_searched = field.startswith("remark ")  # any column may be, so only plain words count
+    if says_cancelled(cell, not is_searched) or (kind != "remark" and text in SHORT_CODES):
+        return True
+    if kind == "cancelled":
+        return yes_or_no(cell)
+    return False if not is_searched and FLYING_STATUS.match(text) else None
 
 
 @lru_cache(maxsize=4096)
@@ -84,15 +104,6 @@ def is_arrival(cell: str, name: frozenset[str]) -> bool | None:
     return {"l": True, "s": False}.get(fold(cell))  # Landung and Start, or llegada and salida
 
 
-@lru_cache(maxsize=4096)
-def yes_or_no(cell: str) -> bool | None:
-    """Read a flag, or return None if the cell is none."""
-    try:
-        return flag(cell)
-    except ValueError:
-        return None
-
-
 @lru_cache(maxsize=16384)
 def is_timeless(cell: str) -> bool:
     """Whether a cell that should hold a scheduled time says that there is none."""
@@ -110,6 +121,13 @@ def flight_code(cell: str) -> tuple[str, str] | None:
 def named_code(cell: str) -> tuple[str, str] | None:
     """As `flight_code`, but the code may follow the airline's name: `Quick Air QX101`."""
     return flight_code(cell) or flight_code(fold(cell).rpartition(" ")[2])
+
+
+def airline_and_number(cell: str, among_call_signs: bool) -> tuple[str, str]:
+    """Split a flight code. A registration, or other text that is no code, flies for `PRIVATE`."""
+    registration = _ANY_REGISTRATION if among_call_signs else _REGISTRATION
+    code = None if registration.fullmatch(fold(cell)) else named_code(cell)
+    return code or (PRIVATE, fold(cell).upper())
 
 
 def flight_codes(cell: str) -> list[tuple[str, str]]:

@@ -1,13 +1,56 @@
-"""What every kind of source is reduced to: numbered rows of text."""
+"""What every kind of source is reduced to: numbered rows of text, in named columns."""
 
 from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, field
 
+from cvq_env.schedules.cells import yes_or_no
 from cvq_env.schedules.messages import count, listing
+from cvq_env.schedules.names import column_key, meanings
 
 Row = tuple[int, list[str]]
 Problems = list[tuple[int, str]]  # each odd row's number, and what is wrong with it
 Rows = Generator[Row, None, None]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's name and cells, folded.
+
+    `sample` has its first cells row by row, with "" for a missing one, and `written` has them
+    unfolded. `values` has the distinct ones of the whole survey, or the first few thousand and any
+    that mention cancelling. Rows that the user skips are not surveyed.
+    """
+
+    index: int
+    name: str
+    sample: tuple[str, ...]
+    values: frozenset[str]
+    written: tuple[str, ...]
+
+    @property
+    def key(self) -> str:
+        """Its name, as layouts compare it."""
+        return column_key(self.name)
+
+    @property
+    def words(self) -> frozenset[str]:
+        """The meanings of the words in its name."""
+        return meanings(self.name)
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it holds only yes and no."""
+        return bool(self.values) and all(yes_or_no(cell) is not None for cell in self.values)
+
+    def named(self, needed: str, allowed: str = "") -> bool:
+        """Whether its name has one of the meanings `needed`, and besides only those `allowed`."""
+        wanted = set(needed.split())
+        return bool(self.words & wanted) and self.words <= wanted | set(allowed.split())
+
+    def mostly(self, test: Callable[[str], object], share: float = 0.7) -> bool:
+        """Whether at least `share` of the cells that are not missing pass `test`."""
+        cells = [cell for cell in self.sample if cell] or list(self.values)
+        return bool(cells) and sum(bool(test(cell)) for cell in cells) >= share * len(cells)
 
 
 @dataclass(frozen=True)

@@ -19,16 +19,17 @@ _LATEST = 2 * DAY_MINUTES - 1  # timetables write the small hours of the next da
 _ZONE = r"(?: ?(?:z|utc|gmt|lt|h|hrs|uhr|[ecmp][sd]t|ces?t|bst))?(?: ?[+-]\d\d(?::?\d\d)?)?"
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m?\.?)"
 _CLOCK = re.compile(
-    rf"(?P<hour>\d\d?)(?: ?[:h] ?(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    rf"(?P<hour>\d\d?)(?: ?[:h] ?(?P<minute>\d\d|(?<!0\d:)\d)(?::(?P<second>\d\d?(?:[.,]\d+)?))?"
     rf"|\.?(?P<packed>\d\d)(?= ?[a-z])|(?= ?[ap])){_HALF}?{_ZONE}"
 )
 _DOTTED = re.compile(r"\d\d?[.,]\d\d")
+_PADDED = re.compile(r"0\d[.,]?\d\d")
 _DAY_FRACTION = re.compile(r"[01][.,]\d+")
 _DAY_NUMBER = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _UNIX_TIME = re.compile(r"(1\d{9})(?:\d{3})?(?:\.\d+)?")  # seconds, or milliseconds
 _STAMP = re.compile(
     r"(?P<date>\d{8}|.*\d.*[-/. ].*\d)(?:,? |t|, at | at )"
-    r"(?P<time>\d\d?[:h]\d\d.*|(?<=[-/.]\d\d[ t])\d{4}z?|(?<=[-/.]\d{4} )\d{4}z?)"
+    r"(?P<time>\d\d?[:h]\d.*|(?<=[-/.]\d\d[ t])\d{4}z?|(?<=[-/.]\d{4} )\d{4}z?)"
 )
 # What spreadsheets and date libraries put before a time that has no date.
 _NO_DATE = re.compile(r"1899|1900|1970-01-01|0 days")
@@ -89,9 +90,8 @@ def loose_time(cell: str) -> float | None:
         return round(float(cell.replace(",", ".")) * DAY_MINUTES)
     stamp = number_stamp(cell) if len(cell) > 5 else None  # five digits alone have no time
     text = split_stamp(stamp or cell)[1]
-    return time_of_day(
-        re.sub("[.,]", ":", text) if _DOTTED.fullmatch(text) and text[-2:] != "00" else text
-    )
+    is_dotted = _DOTTED.fullmatch(text) and text[-2:] != "00"
+    return time_of_day(re.sub("[.,]", ":", text) if is_dotted else text)
 
 
 def delay_minutes(cell: str) -> int | None:
@@ -122,28 +122,20 @@ def time_reader(
         field == "scheduled" and _holds_minutes(header, texts, has_dates)
     )
     read = _minutes_reader(header, texts) if in_minutes else _clock_reader(header, texts)
-    if field != "scheduled" or not any((integer(text) or 0) >= 100 for text in texts):
-        return cache(read), None
-    if not in_minutes:
-        if any(re.match(r"0\d{3}", text) for text in texts):
-            return cache(read), None
-        other = header.advice(minutes=name)
-        return cache(read), f"{name} holds times of day; if it is minutes, use {other}"
-    if all(time_of_day(text) is not None for text in texts):
-        other = header.advice(time=name)
-        return cache(read), f"{name} holds minutes; if 515 means 05:15, use {other}"
-    return cache(read), None
+    note = None
+    if field == "scheduled" and any((integer(text) or 0) >= 100 for text in texts):
+        if in_minutes and all(time_of_day(text) is not None for text in texts):
+            note = f"{name} holds minutes; if 515 means 05:15, use {header.advice(time=name)}"
+        elif not in_minutes and not any(re.match(r"0\d{3}", text) for text in texts):
+            note = f"{name} holds times of day; if it is minutes, use {header.advice(minutes=name)}"
+    return cache(read), note
 
 
 def _holds_minutes(header: Header, texts: set[str], has_dates: bool) -> bool:
     name = fold(header.name_of("scheduled"))
-    if "hhmm" in name or any(
-        _CLOCK.fullmatch(text) or re.fullmatch(r"0\d[.,]?\d\d", text) for text in texts
-    ):
+    if "hhmm" in name or any(_CLOCK.fullmatch(t) or _PADDED.fullmatch(t) for t in texts):
         return False
-    if re.search(r"(\b|_)min(ute)?s?\b", name):
-        return True
-    if name == "scheduled" and not has_dates:
+    if re.search(r"(\b|_)min(ute)?s?\b", name) or (name == "scheduled" and not has_dates):
         return True
     misfits = [text for text in texts if time_of_day(text) is None]
     if not misfits or (has_dates and all(map(_DOTTED.fullmatch, texts))):

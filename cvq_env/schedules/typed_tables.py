@@ -19,12 +19,8 @@ def workbook_tables(name: str, stream: IO[bytes], stack: ExitStack) -> list[Sour
     with _reading_workbook(name):
         workbook = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
     stack.callback(workbook.close)
-    return [
-        SourceTable(
-            f"{name}, sheet {sheet.title!r}", partial(_sheet_rows, name, sheet), sheet.title
-        )
-        for sheet in workbook.worksheets
-    ]
+    rows = {sheet.title: partial(_sheet_rows, name, sheet) for sheet in workbook.worksheets}
+    return [SourceTable(f"{name}, sheet {title!r}", rows[title], title) for title in rows]
 
 
 @contextmanager

@@ -48,13 +48,6 @@ def write_schedule(path: str | os.PathLike[str], flights: Iterable[Flight]) -> N
 
 
 def _as_cell(text: str, exact: bool = False) -> str:
-    if (
-        exact
-        or label(text) != text
-        or not fold(text)
-        or is_total(text)
-        or PLACEHOLDER.fullmatch(text)
-        or NOT_TEXT.match(fold(text))
-    ):
-        return VERBATIM + text
-    return text
+    is_altered = label(text) != text or NOT_TEXT.match(fold(text))
+    is_no_name = not fold(text) or is_total(text) or PLACEHOLDER.fullmatch(text)
+    return VERBATIM + text if exact or is_altered or is_no_name else text

@@ -171,8 +171,8 @@ def test_classes(column, name, small, medium, heavy):
 @pytest.mark.parametrize(
     ("cells", "expected"),
     [
-        (["22R", "4L", "RWY 04L"], [1, 0, 0]),
-        (["27", "09"], [1, 0]),
+        (["22L", "4L", "RWY 04L"], [1, 0, 0]),
+        (["27", "02"], [1, 0]),
         (["0", "0", "", "", "", ""], [0, 0, 1, 1, 0, 1]),
     ],
 )

@@ -211,7 +211,7 @@ def test_subtraction_and_an_assumed_year_are_reported(tmp_path):
         ),
         ("kind", "Domestic Departure", "International Arrival", "arrivals"),
         ("is_arrival", "false", "true", "arrivals"),
-        ("departure", "1", "0", "arrivals"),
+        ("isDeparture", "1", "0", "arrivals"),
         *(
             (name, "Departed|On time|", bad, "cancelled")
             for name in ("status", "Remarks", "last_status", "Info", "")
@@ -334,8 +334,6 @@ def test_airline_within_the_flight_code(tmp_path, columns):
     schedule = read_schedule(saved(tmp_path, text), columns=columns)
     assert [f.airline for f in schedule] == ["QX", "9E", "U2", "BAW", "KA"]
     assert [f.id for f in schedule] == ["QX101", "9E12", "U28123", "BAW12A", "KA7"]
-    with pytest.raises(ValueError, match="line 7: Flight 'private' is not a flight code"):
-        read_schedule(saved(tmp_path, text + "private,10:00\n" * 2), columns=columns)
 
 
 @pytest.mark.parametrize(

@@ -117,14 +117,97 @@ DOUBTS = {
     "odd direction": (
         "flight,STD,direction\n" + FOUR.format("D", "D", "X", "D"),
         {},
-        "line 4 is left out: direction 'X' is neither",
+        "'direction' has unknown values, whose flights all depart: 'X' (1)",
         [[360, 420, 540]],
     ),
-    "odd code": (
-        "flight,STD,pax\n" + FOUR.format(1, 2, 3, 4) + "RESCUE9,10:00,0\n",
+    "odd time": (
+        "flight,STD,pax\n" + FOUR.format(1, 2, 3, 4) + "QX9,99:99,0\n",
         {},
-        "line 6 is left out: flight 'RESCUE9'",
+        "line 6 is left out: STD '99:99'",
         [ALL],
+    ),
+    "unknown status beside cancellations": (
+        "flight,STD,status\n" + FOUR.format("Partito", "CNX", "Partito", "Sospeso"),
+        {},
+        "'Partito' (2), 'Sospeso' (1)",
+        [[360, 480], [360, 480, 540]],
+    ),
+    "unknown words for yes and no": (
+        "flight,STD,cancelled\n" + FOUR.format("Nein", "Ja", "Nein", "Nein"),
+        {},
+        "'Nein' (3), 'Ja' (1)",
+        [[360, 480, 540]],
+    ),
+    "a letter as a status": (
+        "flight,STD,status\n" + FOUR.format("", "C", "C", ""),
+        {},
+        "'C' in 'status' is taken to mean cancelled",
+        [[360, 540], ALL],
+    ),
+    "letters as directions": (
+        "flight,STD,Halle\n" + FOUR.format("D", "A", "D", "D"),
+        {},
+        "'Halle' has only letters",
+        [[360, 480, 540], ALL],
+    ),
+    **{
+        f"flag called {name}": (
+            f"flight,STD,{name}\n" + FOUR.format(*cells),
+            {},
+            f"'{name}' may tell arrivals from departures",
+            [[360, 480, 540], ALL],
+        )
+        for name, cells in [("Arr", "0100"), ("arrived", "NYNN"), ("DEP_FLAG", "1011")]
+    },
+    "flag called CNX": (
+        "flight,STD,CNX\n" + FOUR.format(0, 1, 0, 0),
+        {},
+        "'CNX' is taken to mean cancelled",
+        [[360, 480, 540], ALL],
+    ),
+    "two columns of directions": (
+        "flight,STD,direction,kind\n" + FOUR.format("D,Dep", "A,Dep", "D,Dep", "A,Arr"),
+        {},
+        "'direction' is read as direction, but 'kind' disagrees",
+        [[360, 480], [360, 420, 480]],
+    ),
+    "flagged both ways": (
+        "flight,STD,is_arrival,is_departure\n" + FOUR.format("0,1", "1,1", "0,1", "1,0"),
+        {},
+        "'is_departure' is read as direction, but 'is_arrival' disagrees",
+        [[360, 420, 480], [360, 480]],
+    ),
+    "two flags of cancellations": (
+        "flight,STD,is_cancelled,cxl\n" + FOUR.format("0,0", "1,0", "0,0", "1,1"),
+        {},
+        "'cxl' disagrees",
+        [[360, 480], [360, 420, 480]],
+    ),
+    "an earlier status": (
+        "flight,STD,first state,status\n"
+        + FOUR.format("Planned,Departed", "Cancelled,Departed", ",", "Cancelled,Cancelled"),
+        {},
+        "'first state' has 'Cancelled' where 'status' has 'Departed', and that flight departs",
+        [[360, 480], [360, 420, 480]],
+    ),
+    "a flag against a status": (
+        "flight,STD,cancelled,status\n" + FOUR.format("0,", "1,Departed", "0,", "1,"),
+        {},
+        "'cancelled' has '1' where 'status' has 'Departed', and that flight is left out",
+        [[360, 480], [360, 420, 480]],
+    ),
+    "two mapped columns that disagree": (
+        "flight,STD,weg,Lage\n" + FOUR.format("0,", "0,Cancelled", "0,", "0,"),
+        {"columns": {"cancelled": "weg", "status": "Lage"}},
+        "'Lage' has 'Cancelled' where 'weg' has '0'",
+        [[360, 480, 540], ALL],
+    ),
+    "two columns of airports": (
+        "flight,STD,station,from,to\n"
+        + FOUR.format(*["HUB,HUB,FAR"] * 2, "HUB,OFF,HUB", "HUB,FAR,HUB"),
+        {"airport": "HUB"},
+        "'station' is read as airport, but 'from' disagrees",
+        [ALL, [360, 420]],
     ),
 }
 

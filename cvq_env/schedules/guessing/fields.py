@@ -1,54 +1,83 @@
 """Checks on the columns that no layout names, so that one which matters is used or doubted.
 
-Each check looks at names and values. It takes a header and the columns, and returns the header
-with what it found. A field that the user mapped, even to nothing, is not looked for.
+Each check looks at names and values. It takes a surveyed header, and returns it with what it found.
+A field that the user mapped, even to nothing, is not looked for.
 """
 
 import re
 from collections.abc import Sequence
 
-from cvq_env.schedules.aircraft import SURFACE, class_of_type
+from cvq_env.schedules.aircraft import CLASS_WORDS, CLASSES_ALLOWED, SURFACE, class_of_type
 from cvq_env.schedules.cells import integer
 from cvq_env.schedules.guessing import status_columns
 from cvq_env.schedules.guessing.place_columns import days_in, has_stamps, with_airport, with_date
-from cvq_env.schedules.guessing.survey import Column, survey, unread_columns, with_first
+from cvq_env.schedules.guessing.survey import surveyed
 from cvq_env.schedules.guessing.time_column import time_candidates, with_time
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.layouts import DATE_FIELDS, PLAIN, TIME_FIELDS
-from cvq_env.schedules.messages import quoted
+from cvq_env.schedules.messages import column_names, quoted
 from cvq_env.schedules.names import UNKNOWN
 from cvq_env.schedules.statuses import flight_code
+from cvq_env.schedules.table import Column
 
 _AIRLINE = re.compile(r"[a-z]{2}|\d[a-z]")
 _GATE = re.compile(r"[a-z][ -]?\d{1,3}[a-z]?")
+_RUNWAY = re.compile(r"(r(un)?w?a?y? ?)?([012]?\d|3[0-6])( ?[lcr]|\.0)?")
 _AIRCRAFT = re.compile("flight|(air)?plane|air(craft)?|jet")
 _SAVED_AT = re.compile(r"\d{4}-\d\d-\d\d|\d.* \d\d?:\d\d|1\d{9}(\d{3})?(\.\d+)?$")
 
 
-def with_flights(header: Header) -> tuple[Header, list[Column]]:
+def with_flights(header: Header) -> Header:
     """Survey a table, and find the time and the airline without which it is no schedule."""
-    columns = survey(header)
-    header = _with_airline(_with_number(with_time(header, columns), columns), columns)
-    _check_complete(header, columns)
-    return header, columns
+    header = _with_airline(_with_number(with_time(surveyed(header))))
+    _check_complete(header)
+    return header
 
 
-def with_filters(
-    header: Header, columns: list[Column], airport: str | None, dates: Sequence[str]
-) -> Header:
+def with_filters(header: Header, airport: str | None, dates: Sequence[str]) -> Header:
     """Find the columns that decide which rows are departures from `airport` on `dates`."""
-    header = status_columns.with_direction(header, columns)
-    header = with_airport(header, columns, airport)
-    header = with_date(header, columns, dates)
-    header = status_columns.with_cancellations(header, columns)
-    header = status_columns.with_codeshares(header, columns)
-    unread = unread_columns(header, columns)
-    types = [c for c in unread if c.named("aircraft", "type code name flight")]
-    header = with_first(header, "aircraft_type", [c for c in types if c.mostly(class_of_type, 0.5)])
+    header = with_airport(status_columns.with_direction(header), airport)
+    header = with_date(status_columns.doubting_directions(header), dates)
+    header = status_columns.with_codeshares(status_columns.with_cancellations(header))
+    types = header.named("aircraft", "type code name flight")
+    header = header.taking("aircraft_type", [c for c in types if c.mostly(class_of_type, 0.5)])
+    header = _with_wake(_with_runway(header))
     if header.layout is not PLAIN:
         return header
-    header = with_first(header, "vehicle", list(filter(_holds_vehicles, unread)))
-    return _with_updated(header, columns)
+    return _with_updated(header.taking("vehicle", list(filter(_holds_vehicles, header.free))))
+
+
+def _with_runway(header: Header) -> Header:
+    """Read a column that has a runway's name and values, and doubt one that has only either."""
+    named = header.named("runway", "departure takeoff scheduled actual name code number")
+    header = header.choosing("runway", [c for c in named if c.mostly(_RUNWAY.fullmatch, 0.9)])
+    for column in header.free if header.lacks("runway") else ():
+        if (column in named and column.values) or _holds_headings(column):
+            header = header.asking("runway", column.name, "is not read, but looks like runways")
+    return header
+
+
+def _holds_headings(column: Column) -> bool:
+    """Whether small numbers have a runway's name, a side as in `27L`, or are a few like `09`."""
+    if column.words & {"arrival", "gate"} or not column.mostly(_RUNWAY.fullmatch, 0.9):
+        return False
+    is_few = 1 < len(column.values) <= min(4, len(column.sample) / 2) and column.words == {UNKNOWN}
+    has_side = len(column.values) <= 12 and any(re.search("[lr]", cell) for cell in column.values)
+    return "runway" in column.words or has_side or (is_few and min(map(len, column.values)) == 2)
+
+
+def _with_wake(header: Header) -> Header:
+    """Read wake categories if nothing else gives the class, and otherwise doubt them."""
+    named = [column for column in header.free if "wake" in column.words and column.values]
+    fitting = [column for column in header.free if column.values <= CLASS_WORDS.keys()]
+    if not header.fields("aircraft_class", "seats", "aircraft_type") and header.layout is PLAIN:
+        sure = [c for c in named if c in fitting and not c.values >= {"s", "l"}]  # L may be large
+        header = header.choosing("aircraft_class", sure)
+    heavy = [c for c in fitting if c.values & {"h", "heavy"} and len(c.values) > 1]
+    for column in named + heavy if header.lacks("aircraft_class") else ():
+        claim = f"is not read, but looks like wake classes, which must be {CLASSES_ALLOWED}"
+        header = header.asking("aircraft_class", column.name, claim)
+    return header
 
 
 def _holds_vehicles(column: Column) -> bool:
@@ -59,95 +88,78 @@ def _holds_vehicles(column: Column) -> bool:
     return len(others) < len(kinds) and 2 * aircraft > len(others) and "gate" not in column.words
 
 
-def _with_updated(header: Header, columns: list[Column]) -> Header:
+def _with_updated(header: Header) -> Header:
     """Find when each row was saved. With no date, rows saved on two days may be two flights."""
-    is_dated = bool(header.fields(*DATE_FIELDS)) or has_stamps(header, columns)
+    is_dated = bool(header.fields(*DATE_FIELDS)) or has_stamps(header)
+    named = header.without("date").named(f"bookkeeping timestamp {UNKNOWN}", "time date utc")
     stamps = [
         column
-        for column in unread_columns(header.without("date"), columns)
-        if header.fields("number", "id")
-        and column.named(f"bookkeeping timestamp {UNKNOWN}", "time date utc")
-        and ("bookkeeping" in column.words or 2 * len(set(column.sample)) <= len(column.sample))
-        and column.mostly(_SAVED_AT.match)
-        and (is_dated or len(days_in(column)) < 2)
+        for column in sorted(named, key=lambda column: "bookkeeping" not in column.words)
+        if "bookkeeping" in column.words or 2 * len(set(column.sample)) <= len(column.sample)
+        if column.mostly(_SAVED_AT.match) and (is_dated or len(days_in(column)) < 2)
     ]
-    return with_first(header, "updated", sorted(stamps, key=lambda c: "bookkeeping" not in c.words))
+    return header.taking("updated", stamps if header.fields("number", "id") else [])
 
 
-def _with_number(header: Header, columns: list[Column]) -> Header:
-    numbers = [
-        column
-        for column in unread_columns(header, columns)
-        if column.named("flight", "number code name marketing")
-        and column.mostly(lambda cell: flight_code(cell) or integer(cell) in range(10_000))
-    ]
-    return with_first(header, "number", sorted(numbers, key=lambda c: not c.mostly(flight_code)))
+def _with_number(header: Header) -> Header:
+    named = header.named("flight", "number code name marketing")
+    numbers = [c for c in named if c.mostly(lambda t: flight_code(t) or integer(t) in range(10**4))]
+    return header.taking("number", sorted(numbers, key=lambda c: not c.mostly(flight_code)))
 
 
-def _with_airline(header: Header, columns: list[Column]) -> Header:
+def _with_airline(header: Header) -> Header:
     """Find the airline's column, or else one of flight codes such as `QX 101`."""
-    unread = unread_columns(header, columns)
-    named = [c for c in unread if c.named("airline", "code name flight operating marketing")]
+    named = [c for c in header.named("airline", "code name flight operating marketing") if c.values]
     named.sort(key=lambda c: ("operating" in c.words, "marketing" in c.words, "name" in c.words))
-    header = with_first(header, "airline", [column for column in named if column.values])
-    codes = [
-        column
-        for column in columns
-        if column.mostly(flight_code)
-        and (
-            column.named("flight", "number code name marketing airline")
-            or column.index in (header.positions.get("number"), header.positions.get("airline"))
-        )
-    ]
+    header = header.taking("airline", named)
     if "airline" in header.positions:
         # A user may map the airline to the flight codes, but `AL1` can also be an airline's name.
-        at = header.positions["airline"]
-        codes = [c for c in codes if c.index == at and "airline" not in c.words]
-        many = min(50, 0.7 * sum(map(bool, columns[at].sample)))
-        codes = [c for c in codes if "flight" in c.words or len(c.values) > many > 2]
-    if not codes:
-        return header
-    note = f"the airline is the start of the flight code in {quoted(codes[0].name)}"
-    return header.reading("number", codes[0].index).reading("airline", codes[0].index, note)
+        own = header.column("airline")
+        are_many = len(own.values) > min(50, 0.7 * sum(map(bool, own.sample))) > 2
+        codes = [own] if "airline" not in own.words and ("flight" in own.words or are_many) else []
+    else:
+        named = header.without("number").named("flight", "number code name marketing airline")
+        codes = [*named, *map(header.column, header.fields("number"))]
+    # Private aircraft fly under their registrations.
+    for column in (c for c in codes if c.mostly(flight_code, 0.4 if "flight" in c.words else 0.7)):
+        note = f"the airline is the start of the flight code in {quoted(column.name)}"
+        return header.reading("number", column.index).reading("airline", column.index, note)
+    return header
 
 
-def _check_complete(header: Header, columns: list[Column]) -> None:
-    unread, name = unread_columns(header, columns), header.table.name
-    missing = {}
-    if "airline" not in header.positions:
-        # A gate such as E77 and a type such as A320 look like flight codes too.
-        vague = [c for c in unread if c.words <= {UNKNOWN, "code"}]
-        texts = [c for c in vague if c.mostly(flight_code) and not c.mostly(_GATE.fullmatch)]
-        if "number" in header.positions:
-            texts = texts or [c for c in vague if c.mostly(_AIRLINE.fullmatch)]
-        missing["airline"] = texts[0].name if len(texts) == 1 else "NAME"
-    has_time = not header.positions.keys().isdisjoint(TIME_FIELDS)
-    if (missing or not has_time) and header.has_names and not any(c.values for c in columns):
-        raise ValueError(f"{name} has a header but no flights")
-    if not has_time:
-        read = [c for c in columns if c.index in header.positions.values()]
-        times = time_candidates(unread + [c for c in read if c.words & {"departure", "date"}])
-        missing["scheduled"] = times[0].name if len(times) == 1 else "NAME"
-        if not times and header.has_names:
-            unsure = [quoted(c.name) for c in unread if c.named("departure", "time") and c.values]
-            raise ValueError(
-                f"{name} has no scheduled departure time, nor an actual one with its delay; it has "
-                f"{header.shown}. Export it again with the scheduled departure time"
-                + (f". If {unsure[0]} is not the actual time, rename it STD" if unsure else "")
-            )
-    if missing and not header.has_names:
+def _check_complete(header: Header) -> None:
+    name, shown = header.table.name, column_names(header.names)
+    missing = {} if "airline" in header.positions else _airline_advice(header)
+    if not header.fields(*TIME_FIELDS):
+        times = time_candidates(header)
+        missing["scheduled"] = times[0].name if len(times) == 1 else "NAME" if times else ""
+    if not missing:
+        return
+    if not header.has_names:
         raise ValueError(
             f"{name} has no header row: it starts with {quoted(','.join(header.names))}. Add a "
             "first line that names the columns, among them airline and scheduled"
         )
-    if missing:
-        time = missing.get("scheduled", "NAME")
-        how = f"If {quoted(time)} is the scheduled departure, use" if time != "NAME" else "Use"
-        rest = ", with a column's name for NAME" if "NAME" in missing.values() else ""
-        fields = " or ".join(missing)
-        if any(c.name == missing.get("airline") and c.mostly(flight_code) for c in unread):
-            missing["number"] = missing["airline"]
+    if not any(column.values for column in header.columns):
+        raise ValueError(f"{name} has a header but no flights")
+    if (time := missing.get("scheduled", "NAME")) == "":
+        unsure = [quoted(c.name) for c in header.named("departure", "time") if c.values]
         raise ValueError(
-            f"{name} has no column for {fields}; it has {header.shown}. "
-            f"{how} {header.advice(**missing)}{rest}"
+            f"{name} has no scheduled departure time, nor an actual one with its delay; it has "
+            f"{shown}. Export it again with the scheduled departure time"
+            + (f". If {unsure[0]} is not the actual time, rename it STD" if unsure else "")
         )
+    how = f"If {quoted(time)} is the scheduled departure, use" if time != "NAME" else "Use"
+    rest = ", with a column's name for NAME" if "NAME" in missing.values() else ""
+    fields, advice = " or ".join(sorted(missing.keys() - {"number"})), header.advice(**missing)
+    raise ValueError(f"{name} has no column for {fields}; it has {shown}. {how} {advice}{rest}")
+
+
+def _airline_advice(header: Header) -> dict[str, str]:
+    # A gate such as E77 and a type such as A320 look like flight codes too.
+    vague = [column for column in header.free if column.words <= {UNKNOWN, "code"}]
+    codes = [c.name for c in vague if c.mostly(flight_code) and not c.mostly(_GATE.fullmatch)]
+    if len(codes) == 1:
+        return {"airline": codes[0], "number": codes[0]}
+    names = [c.name for c in vague if c.mostly(_AIRLINE.fullmatch) and "number" in header.positions]
+    return {"airline": names[0] if len(names) == 1 and not codes else "NAME"}

@@ -1,9 +1,8 @@
 """A first pass over a table, to learn what each of its columns holds."""
 
 import re
-from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import filterfalse, islice, zip_longest
 
 from cvq_env.schedules import limits
@@ -11,53 +10,18 @@ from cvq_env.schedules.cells import PLACEHOLDER, fold, is_missing
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.layouts import PLAIN
 from cvq_env.schedules.messages import option
-from cvq_env.schedules.names import UNKNOWN, column_key, meanings
+from cvq_env.schedules.names import UNKNOWN
 from cvq_env.schedules.remarks import is_total
 from cvq_env.schedules.statuses import MENTIONS_CANCELLING
+from cvq_env.schedules.table import Column
 
 _SAMPLE_ROWS = 500
 _MOST_VALUES = 5000
 _DIGIT = re.compile(r"\d")
 
 
-@dataclass(frozen=True)
-class Column:
-    """A column's name and cells, folded.
-
-    `sample` has its first cells row by row, with "" for a missing one, and `written` has them
-    unfolded. `values` has the distinct ones of the whole survey, or the first few thousand and any
-    that mention cancelling. Rows that the user skips are not surveyed.
-    """
-
-    index: int
-    name: str
-    sample: tuple[str, ...]
-    values: frozenset[str]
-    written: tuple[str, ...]
-
-    @property
-    def key(self) -> str:
-        """Its name, as layouts compare it."""
-        return column_key(self.name)
-
-    @property
-    def words(self) -> frozenset[str]:
-        """The meanings of the words in its name."""
-        return meanings(self.name)
-
-    def named(self, needed: str, allowed: str = "") -> bool:
-        """Whether its name has one of the meanings `needed`, and besides only those `allowed`."""
-        wanted = set(needed.split())
-        return bool(self.words & wanted) and self.words <= wanted | set(allowed.split())
-
-    def mostly(self, test: Callable[[str], object], share: float = 0.7) -> bool:
-        """Whether at least `share` of the cells that are not missing pass `test`."""
-        cells = [cell for cell in self.sample if cell] or list(self.values)
-        return bool(cells) and sum(bool(test(cell)) for cell in cells) >= share * len(cells)
-
-
-def survey(header: Header) -> list[Column]:
-    """Describe every column of `header`'s table."""
+def surveyed(header: Header) -> Header:
+    """A copy of `header` that describes every column of its table."""
     width = len(header.names)
     sample: list[tuple[str, ...]] = []
     values: list[set[str]] = [set() for _ in header.names]
@@ -71,43 +35,30 @@ def survey(header: Header) -> list[Column]:
             sample = sample or by_column
             for seen, cells in zip(values, by_column, strict=False):
                 has_room = len(seen) < _MOST_VALUES
-                if has_room or len(seen) < 2 * _MOST_VALUES:
+                if len(seen) < 2 * _MOST_VALUES:
                     seen.update(cells if has_room else filter(MENTIONS_CANCELLING.search, cells))
     sample += [()] * (width - len(sample))
     if header.skip and not any(values):
         raise ValueError(f"{header.table.name} has no row that {option('skip')} leaves in")
-    return [
+    columns = tuple(
         Column(at, name, tuple(map(_folded, first)), frozenset(map(_folded, seen)) - {""}, first)
         for at, (name, first, seen) in enumerate(zip(header.names, sample, values, strict=True))
-    ]
+    )
+    return replace(header, columns=columns)
 
 
-def unread_columns(header: Header, columns: list[Column]) -> list[Column]:
-    """Those of `columns` that can still be a field. One that is only searched can."""
-    searched = header.fields("remark", "vehicle", "place", "updated")
-    taken = {at for field, at in header.positions.items() if field not in searched}
-    return [column for column in columns if column.index not in taken]
-
-
-def unexplained(header: Header, columns: list[Column]) -> list[Column]:
+def unexplained(header: Header) -> list[Column]:
     """A plain file's unread columns with vague names, whose values the airline does not fix."""
-    airlines = columns[header.positions["airline"]].sample
+    airlines = header.column("airline").sample
     airlines = tuple(code[:2] for code in airlines) if header.airline_is_in_code else airlines
     pairs = len(set(airlines))
+    vague = header.named(f"{UNKNOWN} airport origin departure type direction", "flight code name")
     return [
         column
-        for column in columns
+        for column in vague
         if header.layout is PLAIN and column.name in header.unread and len(column.values) > 1
-        if column.named(f"{UNKNOWN} airport origin departure type direction", "flight code name")
         if len(set(zip(airlines, column.sample, strict=False))) > pairs or pairs == len(airlines)
     ]
-
-
-def with_first(header: Header, field: str, found: list[Column]) -> Header:
-    """Read `field` from the first of `found`, unless it has a column or the user has mapped it."""
-    if not found or field in header.positions or field in header.given:
-        return header
-    return header.reading(field, found[0].index)
 
 
 def _rows_needed(header: Header) -> int:

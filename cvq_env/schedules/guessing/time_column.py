@@ -1,17 +1,19 @@
 """Choosing the column of scheduled departure times, by the names and values of its rivals."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from statistics import median
 
-from cvq_env.schedules.cells import integer
-from cvq_env.schedules.guessing.survey import Column, unread_columns
+from cvq_env.schedules.cells import integer, yes_or_no
 from cvq_env.schedules.header import Header
 from cvq_env.schedules.layouts import PLAIN, TIME_FIELDS
-from cvq_env.schedules.messages import listing, quoted
+from cvq_env.schedules.messages import ambiguity, listing, quoted
 from cvq_env.schedules.names import UNKNOWN, column_key
-from cvq_env.schedules.statuses import yes_or_no
+from cvq_env.schedules.table import Column
 from cvq_env.schedules.times import DAY_MINUTES, delay_minutes, loose_time, split_stamp
+
+Reader = Callable[[str], float | None]
 
 _USUAL_NAMES = {
     column_key(name): field for field in TIME_FIELDS for name in PLAIN.columns[field].split("|")
@@ -21,21 +23,21 @@ _BOTH_WAYS = {"scheduled", "arrival", "departure"}  # such as STA_STD, on a list
 _OTHER_EVENTS = {"actual", "estimated", "arrival", "takeoff", "duration", "delay", "bookkeeping"}
 
 
-def with_time(header: Header, columns: list[Column]) -> Header:
-    """Add the scheduled time to `header` if one of `columns` gives it. Refuse if that is unclear.
+def with_time(header: Header) -> Header:
+    """Add the scheduled time to `header` if a column gives it. Refuse if that is unclear.
 
     A name that says "scheduled" is best, then a plain `time`. Failing those, the time is an
     actual departure less its delay, or a departure time that shows no sign of being the actual one.
     """
-    if any(field in header.positions for field in TIME_FIELDS):
-        time = columns[header.positions[header.time_field]]
-        if header.time_field in header.given and _is_actual(time, columns):
+    if header.fields(*TIME_FIELDS):
+        time = header.column(header.time_field)
+        if header.time_field in header.given and _is_actual(time, header.columns):
             note = f"{quoted(time.name)} is the scheduled time, although it looks like the actual"
             return header.reading(header.time_field, time.index, note)
         return header
     if "delay" in header.given and {"departed", "delay"} <= header.positions.keys():
-        return _subtracting(header, columns[header.positions["departed"]], None)
-    free = unread_columns(header.without("departed", "delay"), columns)
+        return _subtracting(header, header.column("departed"), header.column("delay"))
+    free = header.without("departed", "delay").free
     clocks = list(filter(_holds_times, free))
     departures = [c for c in clocks if c.named("departure", _QUALIFIERS)]
     actuals = [c for c in clocks if c.named("actual", f"departure {_QUALIFIERS}")]
@@ -52,22 +54,17 @@ def with_time(header: Header, columns: list[Column]) -> Header:
     return _from_departures(header, departures, actuals, free)
 
 
-def time_candidates(unread: list[Column]) -> list[Column]:
+def time_candidates(header: Header) -> list[Column]:
     """The columns that a user could map as the scheduled time without reading another time."""
-    unknown = [
-        column
-        for column in unread
-        if not column.words & {*_OTHER_EVENTS, "number", "code", "tail", "gate"}
-        and not _is_actual(column, unread)
-        and not _is_duration(column, unread)
-    ]
+    unread = [c for c in header.columns if c in header.free or c.words & {"departure", "date"}]
+    others = {*_OTHER_EVENTS, "number", "code", "tail", "gate"}
+    unknown = [c for c in unread if not (c.words & others or _is_actual(c, unread))]
+    unknown = [column for column in unknown if not _is_duration(column, unread)]
     unknown += [c for c in unread if c.words - {UNKNOWN, "time"} == _BOTH_WAYS]
     clocks = list(filter(_holds_times, unknown))
     if any(_is_actual(column, unread) for column in unread):  # other numbers are then no times
         return [c for c in clocks if c.mostly(lambda cell: integer(cell) is None or cell[0] == "0")]
-    return clocks or [
-        column for column in unknown if column.mostly(_has_digits) or not column.values
-    ]
+    return clocks or [c for c in unknown if c.mostly(_has_digits) or not c.values]
 
 
 def _rank(column: Column) -> int:
@@ -93,13 +90,13 @@ def _best_named(
     chosen = max(best, key=lambda c: (c.key == "scheduled", c.mostly(lambda t: split_stamp(t)[0])))
     if chosen.key == "scheduled" and not chosen.mostly(lambda cell: ":" in cell, 0.1):
         best = [column for column in best if column.key == chosen.key]  # as `write_schedule` writes
-    rivals = [
-        c for c in best if c is not chosen and (any(_gaps(chosen, c)) or not _gaps(chosen, c))
-    ]
+    rivals = [c for c in best if c is not chosen and set(_gaps(chosen, c)) != {0}]
     if _rank(chosen) < 3:
         rivals += [column for column in departures if not _keeps_pace(chosen, column)]
     if rivals:
-        raise ValueError(_unclear(header, sorted([chosen, *rivals], key=lambda c: c.index)))
+        rivals = sorted([chosen, *rivals], key=lambda column: column.index)
+        ways = [(_USUAL_NAMES.get(column.key, "scheduled"), column.name) for column in rivals]
+        raise ValueError(ambiguity(header.table.name, "the scheduled time", header.given, ways))
     if chosen.key == "minutes" and chosen.mostly(lambda cell: integer(cell) in range(60), 1):
         for hours in (c for c in free if c.named("hour") and len(c.values - {"0"}) > 1):
             raise ValueError(
@@ -127,42 +124,36 @@ def _from_departures(
     if len(departures) != 1:
         return header
     time = departures[0]
-    minutes = [(loose_time(cell), index) for index, cell in enumerate(time.sample)]
+    is_actual, minutes = _is_actual(time, free), list(map(loose_time, time.sample))
     # Timetables favour multiples of five minutes, and actual times do not.
-    on_fives = sum(at % 5 == 0 for at, _ in minutes if at is not None)
+    on_fives = sum(at % 5 == 0 for at in minutes if at is not None)
+    is_round = on_fives >= 0.8 * sum(map(bool, time.sample))
     if delay:
-        fives_before = sum(
-            (at - (delay_minutes(delay.sample[index]) or 0)) % 5 == 0
-            for at, index in minutes
-            if at is not None
-        )
-        if _is_actual(time, free) or fives_before > on_fives:
+        pairs = zip(minutes, map(delay_minutes, delay.sample), strict=False)
+        fives_before = sum((at - (late or 0)) % 5 == 0 for at, late in pairs if at is not None)
+        if is_actual or fives_before > on_fives:
             return _subtracting(header, time, delay)
-        if fives_before == on_fives or on_fives < 0.8 * sum(map(bool, time.sample)):
+        if fives_before == on_fives or not is_round:
             raise ValueError(
                 f"{header.table.name} does not show whether {quoted(time.name)} is scheduled or "
                 f"actual. If scheduled, use {header.advice(scheduled=time.name)}; if actual, have "
                 f"the delay subtracted with {header.advice(departed=time.name, delay=delay.name)}"
             )
-    if _is_actual(time, free) or on_fives < 0.8 * sum(map(bool, time.sample)):
+    if is_actual or not is_round:
         return header
     note = f"{quoted(time.name)} is the scheduled time, since it falls on multiples of 5 minutes"
     return header.reading("scheduled", time.index, note)
 
 
-def _subtracting(header: Header, actual: Column, delay: Column | None) -> Header:
-    header = header.reading("departed", actual.index)
-    header = header.reading("delay", delay.index) if delay else header
-    note = (
-        f"there is no scheduled time, so it is {quoted(actual.name)} minus "
-        f"{quoted(header.name_of('delay'))}"
-    )
+def _subtracting(header: Header, actual: Column, delay: Column) -> Header:
+    note = f"there is no scheduled time, so it is {quoted(actual.name)} minus {quoted(delay.name)}"
+    header = header.reading("departed", actual.index).reading("delay", delay.index)
     return header.reading("time", actual.index, note)
 
 
 def _delay_column(header: Header, free: list[Column]) -> Column | None:
     if "delay" in header.given:
-        return next((c for c in free if c.index == header.positions.get("delay")), None)
+        return next(map(header.column, header.fields("delay")), None)
     has_arrivals = any("arrival" in column.words for column in free)
     delays = [
         column
@@ -176,7 +167,7 @@ def _delay_column(header: Header, free: list[Column]) -> Column | None:
     return max(delays, key=lambda column: "departure" in column.words, default=None)
 
 
-def _is_actual(column: Column, free: list[Column]) -> bool:
+def _is_actual(column: Column, free: Sequence[Column]) -> bool:
     """Whether a column is the actual departure: by its name, or as a time among measured ones."""
     if column.named("actual", f"departure {_QUALIFIERS}"):
         return True
@@ -199,37 +190,26 @@ def _is_duration(column: Column, free: list[Column]) -> bool:
         return False
     if median(length or 0 for length in lengths) >= 400:
         return False
-    if any(_near(column, c, integer, integer, 30) for c in free if "duration" in c.words):
+    durations = [c for c in free if "duration" in c.words]
+    if any(_are_small(_gaps(column, c, integer, integer), 30) for c in durations):
         return True
     left = [c for c in free if c.named("departure actual", f"scheduled {_QUALIFIERS}")]
     if left := list(filter(_holds_times, left)):
-        return not any(_near(column, c, read) for c in left for read in (loose_time, integer))
+        return not any(_are_small(_gaps(column, c, r)) for c in left for r in (loose_time, integer))
     return any({"scheduled", "arrival"} <= c.words for c in free)
 
 
 def _gaps(
-    first: Column,
-    second: Column,
-    read_first: Callable[[str], float | None] = loose_time,
-    read_second: Callable[[str], float | None] = loose_time,
+    first: Column, second: Column, read: Reader = loose_time, read_second: Reader = loose_time
 ) -> list[float]:
     """The minutes between two columns on each sampled row, the shorter way round the clock."""
-    pairs = zip(map(read_first, first.sample), map(read_second, second.sample), strict=False)
-    half = DAY_MINUTES / 2
-    return [
-        (b - a + half) % DAY_MINUTES - half for a, b in pairs if a is not None and b is not None
-    ]
+    pairs = zip(map(read, first.sample), map(read_second, second.sample), strict=False)
+    gaps = [b - a for a, b in pairs if a is not None and b is not None]
+    return [math.remainder(gap, DAY_MINUTES) for gap in gaps]
 
 
-def _near(
-    first: Column,
-    second: Column,
-    read_first: Callable[[str], float | None],
-    read_second: Callable[[str], float | None] = loose_time,
-    within: float = 90,
-) -> bool:
-    """Whether two columns are usually `within` some minutes, as most delays are."""
-    gaps = _gaps(first, second, read_first, read_second)
+def _are_small(gaps: list[float], within: float = 90) -> bool:
+    """Whether `gaps` are usually `within` some minutes, as most delays are."""
     return bool(gaps) and median(map(abs, gaps)) <= within
 
 
@@ -239,7 +219,7 @@ def _keeps_pace(time: Column, departure: Column) -> bool:
         gaps = _gaps(time, departure, read)
         offset = median(gaps or [0])
         steady = sum(abs(gap - offset) <= 30 for gap in gaps)
-        if _near(time, departure, read) or steady > max(1, 0.7 * len(gaps)):
+        if _are_small(gaps) or steady > max(1, 0.7 * len(gaps)):
             return True
     return not _gaps(time, departure)
 
@@ -250,27 +230,9 @@ def _holds_times(column: Column) -> bool:
         return False
     if "date" in column.words and "time" not in column.words:
         return any(map(loose_time, column.values))
-    return any(
-        len(cell) > 2
-        and yes_or_no(cell) is None
-        and loose_time(cell) is not None
-        and not re.fullmatch(r"\d\d?[.,]0+", cell)
-        for cell in column.values
-    )
+    long = (c for c in column.values if len(c) > 2 and not re.fullmatch(r"\d\d?[.,]0+", c))
+    return any(yes_or_no(cell) is None and loose_time(cell) is not None for cell in long)
 
 
 def _has_digits(cell: str) -> bool:
     return re.search(r"\d", cell) is not None
-
-
-def _unclear(header: Header, rivals: Sequence[Column]) -> str:
-    names = [column.name for column in rivals]
-    ways = [
-        header.advice(**{_USUAL_NAMES.get(column.key, "scheduled"): column.name})
-        for column in rivals[:3]
-    ]
-    how = f"choose with {' or '.join(ways)}" if len(set(names)) == len(names) else "rename one"
-    return (
-        f"{header.table.name} has {len(names)} columns that could be the scheduled time: "
-        f"{listing(list(map(quoted, names)))}; {how}"
-    )
