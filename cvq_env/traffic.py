@@ -12,6 +12,7 @@ import numpy as np
 from cvq_env.costs import CostFunction, CostModel
 from cvq_env.flights import AIRCRAFT_CLASSES, EPOCH_MINUTES, Flight, checked_flights
 from cvq_env.game import Game
+from cvq_env.schedules import Schedule
 from cvq_env.support import streams
 from cvq_env.support.compiled import inline, loop
 from cvq_env.support.streams import TRAFFIC, normal, subkey, uniform
@@ -361,11 +362,13 @@ class SchedulePool:
         schedules: lists of flights, or a dict of them such as `read_days` returns.
     """
 
+    days_read: tuple[Schedule, ...] = ()  # the days of files that the schedules come from
+
     def __init__(
         self, schedules: Iterable[Iterable[Flight]] | Mapping[str, Iterable[Flight]]
     ) -> None:
-        if isinstance(schedules, Mapping):
-            schedules = schedules.values()
+        schedules = list(schedules.values() if isinstance(schedules, Mapping) else schedules)
+        self.days_read = tuple(day for day in schedules if isinstance(day, Schedule))
         self.schedules = tuple(
             tuple(sorted(checked_flights("schedule", flights), key=lambda f: f.scheduled))
             for flights in schedules
@@ -397,11 +400,13 @@ class SchedulePool:
     def windows(self, minutes: float) -> "SchedulePool":
         """A pool of each schedule's consecutive windows that have flights, each from minute 0."""
         minutes = number("a window's minutes", minutes, least=EPOCH_MINUTES)
-        return SchedulePool(
+        pool = SchedulePool(
             [replace(flight, scheduled=flight.scheduled - index * minutes) for flight in flights]
             for day in self.schedules
             for index, flights in itertools.groupby(day, lambda f: max(0, f.scheduled // minutes))
         )
+        pool.days_read = self.days_read
+        return pool
 
     def default_epochs(self, queues: Sequence[float], rates: Sequence[float]) -> int:
         """Enough for the runways to serve every flight, and some to spare."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from cvq_env.capacity import DEFAULT_RATES, DefaultRates, warn_of_overload
 from cvq_env.costs import CostFunction, CostModel, check_finite_costs, checked_cost_model
 from cvq_env.flights import EPOCH_MINUTES, Flight, checked_flights
 from cvq_env.game import checked_runways
@@ -32,7 +33,7 @@ class World:
     @staticmethod
     def of(
         schedule: Iterable[Flight] | Traffic | None = None,
-        service_rates: Sequence[float] = (2, 2),
+        service_rates: Sequence[float] = DEFAULT_RATES,
         initial_queues: Sequence[float] | None = None,
         epochs: int | None = None,
         cost_model: str | CostModel | CostFunction = "paper",
@@ -48,6 +49,8 @@ class World:
         if isinstance(traffic, SchedulePool):
             for flights in traffic.schedules:
                 checked_flights("schedule", flights, len(rates))
+            if isinstance(service_rates, DefaultRates):
+                warn_of_overload(traffic.days_read, rates)
         if epochs is None:
             needed = traffic.default_epochs(queues, rates)
             epochs = whole("the epochs that this schedule needs", needed, most=MOST_EPOCHS)

@@ -8,6 +8,7 @@ from agents.setup import parts
 from agents.setup.foresight import fitted_outlook, outlook_path, saved_outlook, suited
 from coordinators import MECHANISMS, Outlook, coordinate
 from cvq_env import BusyEpoch, PoissonTraffic, SchedulePool, read_days, read_schedule
+from cvq_env.capacity import warn_of_overload
 from cvq_env.envs.unwrapping import AnyEnv
 from cvq_env.own_parts.importing import name_of, source_files
 from cvq_env.schedules import DEMO_PATH, files_read
@@ -39,14 +40,16 @@ def traffic(settings: "Settings") -> Any:
         return kind(**{name: value for name, value in given.items() if value is not None})
     path, runways = NEWARK.get(source, settings.schedule), len(settings.rates)
     how = {name: getattr(settings, name) for name in READING}
-    if settings.date == "all" or (settings.date is None and source in _POOLS):
-        pool = SchedulePool(read_days(path, settings.airport, runways, **how))
+    is_pool = settings.date == "all" or (settings.date is None and source in _POOLS)
+    if is_pool:
+        days = list(read_days(path, settings.airport, runways, **how).values())
     else:
-        flights = read_schedule(path, settings.airport, settings.date, runways, **how)
-        if settings.window is None:
-            return flights
-        pool = SchedulePool([flights])
-    return pool if settings.window is None else pool.windows(settings.window)
+        days = [read_schedule(path, settings.airport, settings.date, runways, **how)]
+    if source == FROM_FILE and settings.service_rates is None:
+        warn_of_overload(days, settings.rates)
+    if settings.window is not None:
+        return SchedulePool(days).windows(settings.window)
+    return SchedulePool(days) if is_pool else days[0]
 
 
 def env_arguments(settings: "Settings") -> dict[str, Any]:

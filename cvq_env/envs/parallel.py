@@ -8,6 +8,7 @@ from gymnasium.spaces import Box, MultiDiscrete
 from pettingzoo import ParallelEnv
 
 from cvq_env.airports import Airports, Opening, checked_bits
+from cvq_env.capacity import DEFAULT_RATES
 from cvq_env.costs import CostFunction, CostModel
 from cvq_env.drawing import text_view
 from cvq_env.dynamics import ENFORCED, FELL_BACK, Outcome
@@ -50,7 +51,8 @@ class PushbackEnv(TurnState, ParallelEnv):
     Args:
         schedule: a sequence of `Flight`, a `PoissonTraffic`, a `BusyEpoch` or a `SchedulePool`.
             By default the paper's Poisson hour, drawn anew at each reset.
-        service_rates: take-offs per epoch, one number for each runway.
+        service_rates: take-offs per epoch, one number for each runway. If they are left out and
+            a schedule that was read from a file overloads them, a `ScheduleWarning` says so.
         initial_queues: aircraft waiting at each runway; by default none.
         epochs: the horizon; by default enough for the schedule.
         cost_model: "paper", "authors-code", "engines-on", a `CostModel`, or a function of
@@ -81,7 +83,7 @@ class PushbackEnv(TurnState, ParallelEnv):
     def __init__(
         self,
         schedule: Iterable[Flight] | Traffic | None = None,
-        service_rates: Sequence[float] = (2, 2),
+        service_rates: Sequence[float] = DEFAULT_RATES,
         initial_queues: Sequence[float] | None = None,
         epochs: int | None = None,
         cost_model: str | CostModel | CostFunction = "paper",
