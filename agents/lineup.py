@@ -75,7 +75,7 @@ def _resolved(airline: Any) -> Any:
 
 
 def _given(airline: Any) -> Any:
-    return airline.calls.given if isinstance(airline, Scripted | ArrayAirline) else airline
+    return airline.given if isinstance(airline, Scripted | ArrayAirline) else airline
 
 
 def seated_airline(airline: Any) -> Any:

@@ -71,7 +71,8 @@ class Scripted:
     """A function of a `Turn`, or an array airline with `observe`: asked airport by airport."""
 
     def __init__(self, calls: PerAirport) -> None:
-        self.calls, self.memoryless = calls, calls.memoryless and not calls.observes
+        self.calls, self.given = calls, calls.given
+        self.memoryless = calls.memoryless and not calls.observes
 
     def act(self, seats: Seats) -> np.ndarray:
         """Return the actions of `seats`, [airport, seat, slot]."""
@@ -97,7 +98,8 @@ class ArrayAirline:
     """An airline that decides for all airports at once, with its `Seats.memory` and `reset`."""
 
     def __init__(self, calls: PerAirport) -> None:
-        self.calls, self.memoryless, self._is_branch = calls, calls.memoryless, False
+        self.calls, self.given = calls, calls.given
+        self.memoryless, self._is_branch = calls.memoryless, False
         self._epoch, self._size = -1, 0
         self._before: dict[str, Any] = {}  # that epoch, which may be decided again
         self._after: dict[str, Any] = {}
@@ -135,7 +137,7 @@ class ArrayAirline:
 
     def _cannot_branch(self) -> ValueError:
         return UncopyableError(
-            f"the memory of {name_of(self.calls.given)} cannot be copied into simulated futures. "
+            f"the memory of {name_of(self.given)} cannot be copied into simulated futures. "
             "Keep it in seats.memory as NumPy arrays by airport, or for ObservationPolicy return "
             "the state as one array by row. If it only keeps a log, set memoryless = True"
         )

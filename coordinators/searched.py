@@ -31,7 +31,7 @@ class _Searched(OwnAdviser):
         self.name, self.enforce = real.name, real.enforce
         self._imagining, self._asked = False, 0
         if self.calls.observes and not self.calls.memoryless:
-            raise self._refusal("has observe, which imagined games cannot call")
+            raise self._refusal("has observe, which is not called for imagined games")
         rng = np.random.default_rng(0)
         played = self._played(world, rng)
         self._imagining = True
@@ -88,9 +88,10 @@ class _Searched(OwnAdviser):
 
     def _refusal(self, reason: str) -> ValueError:
         return ValueError(
-            f"the coordinator {self.name} {reason}, so it cannot be searched. It must keep no "
-            "state of its own: write it with advise(public), and keep what it remembers in "
-            "public.memory. To draw at random, write a function that returns a mixed Plan"
+            f"the coordinator {self.name} remembers earlier games or draws at random, so it cannot "
+            f"be searched: it {reason}. It must keep no state of its own: write it with "
+            "advise(public), and keep what it remembers in public.memory. To draw at random, write "
+            "a function that returns a mixed Plan"
         )
 
 

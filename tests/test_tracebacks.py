@@ -2,7 +2,9 @@
 
 import pytest
 
+from agents import scenario
 from cvq_lab.cli import main
+from cvq_lab.experiments import judging
 
 BUGGY = """
 import numpy as np
@@ -27,6 +29,10 @@ class Observing:
 
     def observe(self, epoch):
         bug()
+
+class InSearches:
+    def advise(self, public):
+        return bug() if public.shape[0] > 100 else public.occupied
 
 def wrong(game):
     return 3
@@ -70,6 +76,8 @@ def test_a_bug_in_a_part_shows_the_traceback_through_it(flag, part, line, capsys
         "judge engines-on-v1 buggy:Batched",
         "score hour-v0 buggy:bug --episodes 2",
         "train --learner trust --steps 1 --others buggy:bug",
+        "sweep --coordinator buggy:bug --sigma 0,1 --episodes 1 --workers 1",
+        "sweep --cost-model buggy:bug --episodes 1 --backend serial",
     ],
 )
 def test_each_command_shows_a_users_traceback_once(command, capsys):
@@ -87,3 +95,10 @@ def test_bad_input_has_a_traceback_only_when_asked(typed, capsys, monkeypatch):
     assert main(f"{RUN} {typed}".split()) == 2
     shown = capsys.readouterr().err.splitlines()
     assert (shown[0], shown[-1]) == ("Traceback (most recent call last):", line)
+
+
+def test_judge_does_not_take_a_bug_for_a_coordinator_that_cannot_be_searched():
+    task = scenario("taxiway-myopic-v1")
+    _, cell = judging.cells_of(task, task.settings.under("buggy:InSearches"), 1, 0)
+    with pytest.raises(ValueError, match="broadcast"):
+        judging.run_cell(cell | {"episodes": 4, "searched": 4})

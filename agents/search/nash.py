@@ -14,6 +14,7 @@ from agents.measures.steps import steps
 from agents.search.branches import first_epochs
 from agents.search.gains import busiest_airline
 from agents.search.lookahead import Lookahead
+from agents.search.replays import check_airlines
 from agents.search.work import Meter, MeteredPlayers
 from agents.seats import Seats
 from agents.settings import Settings
@@ -147,6 +148,10 @@ class _Leaver:
         self._index, self._lookahead = world.airlines.index(agent), lookahead
         self._meter, self._allowed = Meter(adviser_of(env), world), allowed
         self._knows_policy = True
+        try:
+            check_airlines(env, airline)
+        except UncopyableError as error:
+            self._assume_compliance(error)
         self.gave_up = False  # whether it stopped searching within an episode that counts
 
     def search(self, episodes: int, seed: int) -> Gap:
@@ -165,6 +170,11 @@ class _Leaver:
             left.append(self._returns(starts, leaves=True))
             done += size
         return Gap(self._agent, np.concatenate(left), np.concatenate(kept))
+
+    def _assume_compliance(self, error: UncopyableError) -> None:
+        self._knows_policy = False
+        weak = "The Nash gap is a weaker bound: its futures assume that all comply, because"
+        warnings.warn(f"{weak} {error}", stacklevel=2)
 
     def _returns(self, airports: Airports, leaves: bool) -> np.ndarray:
         """Play unadvised `airports` to the end, and return the agent's sum of rewards in each."""
@@ -187,9 +197,7 @@ class _Leaver:
                 usual = players.branch(np.arange(airports.size)).actions(airports).astype(bool)
                 reply = self._lookahead.improve(seats, usual, players)
             except UncopyableError as error:
-                self._knows_policy = False
-                weak = "The Nash gap is a weaker bound: its futures assume that all comply, because"
-                warnings.warn(f"{weak} {error}", stacklevel=2)
+                self._assume_compliance(error)
         joint = players.actions(airports).astype(bool)
         if not self._knows_policy:
             usual, reply = joint, self._lookahead.improve(seats, joint, None)

@@ -7,13 +7,13 @@ import numpy as np
 
 from agents.lineup import Lineup
 from agents.measures.steps import steps
-from agents.own_airlines import ArrayAirline, Scripted
 from agents.search.branches import advise, first_epochs
 from cvq_env.airports import Airports
 from cvq_env.envs.unwrapping import AnyEnv, base_of
+from cvq_env.own_parts.importing import OUR_PACKAGES
 from cvq_env.own_parts.per_airport import UncopyableError
 
-_EPISODES = 8
+_MOST_EPISODES, _EPOCHS_PLAYED = 8, 128
 
 
 def check_airlines(env: AnyEnv, airlines: Any) -> None:
@@ -22,23 +22,33 @@ def check_airlines(env: AnyEnv, airlines: Any) -> None:
     Warns if the order of the episodes matters. Raises `UncopyableError` if asking about futures
     changes what the airlines do in the real episode.
     """
-    lineup = Lineup(env, airlines)
-    if not any(isinstance(each, Scripted | ArrayAirline) for each, _ in lineup.groups):
+    if all(map(_is_ours, (airline for airline, _ in Lineup(env, airlines).groups))):
         return
-    starts, rows = first_epochs(base_of(env).airports, _EPISODES, 0), np.arange(_EPISODES)
-    usual = _actions(starts.branch(rows), lineup)
-    if not np.array_equal(usual[:, ::-1], _actions(starts.branch(rows[::-1]), lineup)):
+    like = base_of(env).airports
+    rows = np.arange(np.clip(_EPOCHS_PLAYED // like.world.epochs, 2, _MOST_EPISODES))
+    starts = first_epochs(like, len(rows), 0)
+    usual = _actions(starts.branch(rows), Lineup(env, airlines))
+    backwards = _actions(starts.branch(rows[::-1]), Lineup(env, airlines))
+    if not np.array_equal(usual[:, ::-1], backwards):
         warnings.warn(
             "the airlines acted otherwise when the same episodes were played in another order, so "
             "this search may be wrong and may not repeat. To remember, give a class or use "
             "seats.memory. To draw at random, use turn.rng or seats.uniforms",
             stacklevel=1,
         )
-    elif not np.array_equal(usual, _actions(starts.branch(rows), lineup, rows[::-1])):
+    elif not np.array_equal(
+        usual, _actions(starts.branch(rows), Lineup(env, airlines), rows[::-1])
+    ):
         raise UncopyableError(
             "asking the airlines about futures changed their real actions. Keep what they "
             "remember in seats.memory, as NumPy arrays by airport"
         )
+
+
+def _is_ours(airline: Any) -> bool:
+    """Whether it is built in. Any that calls a user's code is wrapped, and so has `given`."""
+    package = type(airline).__module__.partition(".")[0]
+    return package in OUR_PACKAGES and not hasattr(airline, "given")
 
 
 def _actions(airports: Airports, lineup: Lineup, imagined: np.ndarray | None = None) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing, suppress
@@ -13,6 +14,7 @@ from agents.settings import NO_COORDINATOR
 from coordinators.mechanisms import is_built_in
 from cvq_env.extras import require
 from cvq_env.own_parts.importing import imported
+from cvq_env.own_parts.tracebacks import shows_all
 from cvq_env.support.validation import one_of, whole
 from cvq_lab import terminal
 from cvq_lab.engine.identity import (
@@ -30,7 +32,7 @@ from cvq_lab.engine.task import CellFunction, CellOutcome, Task, as_json, attemp
 from cvq_lab.tidy import Row
 
 BACKENDS = ("joblib", "ray", "serial")
-_MOST_LOCAL_WORKERS = 4096
+_MOST_LOCAL_WORKERS, _MOST_TRACEBACKS = 4096, 3
 _MIXED_MEMORIES = (
     "of release 0.1 are played again, because it could be wrong for an airline or coordinator that "
     "remembers"
@@ -190,6 +192,13 @@ def _unconfirmed(
     return failed | dict.fromkeys(stale, CellOutcome())
 
 
+def _print_tracebacks(outcomes: Iterable[CellOutcome]) -> None:
+    """Show the first few distinct tracebacks through users' code, or if asked, of any failure."""
+    texts = (each.traceback if shows_all() else each.users_traceback for each in outcomes)
+    for text in list(dict.fromkeys(filter(None, texts)))[:_MOST_TRACEBACKS]:
+        print(text, end="", file=sys.stderr)
+
+
 def run_cells(
     function: CellFunction,
     cells: Iterable[Mapping[str, Any]],
@@ -253,6 +262,7 @@ def run_cells(
                     stored.put(filed[key], outcome.rows)
                 ended[key] = outcome
                 advance()
+    _print_tracebacks(ended.values())
     failures = [
         Failure(index, tasks[index].cell, ended[key].error, ended[key].traceback)
         for index, key in enumerate(keys)

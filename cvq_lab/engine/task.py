@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cvq_env import ENV_ID, __version__
+from cvq_env.own_parts.tracebacks import users_traceback
 from cvq_lab.engine.inputs import localised
 from cvq_lab.engine.modules import OwnModule, importable
 from cvq_lab.tidy import Row
@@ -50,6 +51,7 @@ class CellOutcome:
     rows: list[Row] | None = None
     error: str = ""
     traceback: str = ""
+    users_traceback: str = ""  # the part of it that is in a user's code, if any
 
 
 WORKER_DIED = CellOutcome(error="its worker died: killed, out of memory, or crashed")
@@ -67,5 +69,6 @@ def attempt(task: Task, contents: Mapping[str, bytes] | None = None) -> CellOutc
         if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
             raise TypeError(f"a cell's function must return a list of dicts, got {rows!r:.80}")
     except (Exception, SystemExit) as error:  # whatever one cell does, the others go on
-        return CellOutcome(None, f"{type(error).__name__}: {error}", traceback.format_exc())
+        tracebacks = traceback.format_exc(), users_traceback(error)
+        return CellOutcome(None, f"{type(error).__name__}: {error}", *tracebacks)
     return CellOutcome(rows)

@@ -12,6 +12,7 @@ from agents.measures.steps import batch_steps
 from agents.settings import NO_COORDINATOR
 from coordinators import Trigger
 from coordinators.wrapper import adviser_of
+from cvq_env.own_parts.tracebacks import users_traceback
 from cvq_lab.engine.identity import sample_of, stored_as
 from cvq_lab.tidy import Row
 
@@ -67,6 +68,8 @@ def run_cell(cell: dict[str, Any]) -> list[Row]:
     try:
         gain = nash_gap(settings, "compliant", cell["searched"], seed)
     except ValueError as error:
+        if users_traceback(error):  # a bug, and no reason to store
+            raise
         return [row | {"gain": None, "gain_half_width": None, "not_searched": str(error)}]
     return [row | {"gain": gain.mean, "gain_half_width": gain.half_width, "not_searched": None}]
 

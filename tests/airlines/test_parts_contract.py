@@ -194,6 +194,53 @@ def test_a_search_enforces_a_users_advice_as_the_environment_does():
     assert rollout(env, {AGENT: found, "*": "push-all"}, 0).returns[AGENT] == found.best_return
 
 
+def test_an_airline_whose_futures_would_change_its_memory_gets_the_weaker_gap():
+    class Locked(ByTheClock):
+        def act(self, seats):
+            seats.memory["uncopyable"] = None
+            return super().act(seats)
+
+    gaps = []
+    for airline in (HiddenBatched, Locked):
+        with pytest.warns(UserWarning, match=r"weaker bound.*seats\.memory"):
+            gaps.append(nash_gap(WORLD, airline, 3, lookahead=QUICK))
+    assert gaps[0] == gaps[1]
+
+
+@pytest.mark.parametrize("how", ["hides memory", "draws", "draws in a batch"])
+def test_the_gap_warns_of_airlines_that_do_not_replay(how):
+    class Coins(Drawing):
+        act = Drawing.advise
+
+    hidden = Hidden()
+    airline = {
+        "hides memory": lambda turn: turn.view.occupied * hidden.is_past(100),
+        "draws": lambda turn: turn.view.occupied * (random.random() < 0.5),
+        "draws in a batch": Coins,
+    }[how]
+    with pytest.warns(UserWarning, match=r"in another order.*turn\.rng"):
+        nash_gap(WORLD, airline, 2, lookahead=QUICK)
+
+
+def test_a_class_that_counts_and_draws_from_its_turn_has_the_gap_of_its_memoryless_twin():
+    def twin(turn, epoch=None):
+        epoch = turn.game.now // 4 if epoch is None else epoch
+        return turn.view.occupied * (epoch % 2 or turn.rng.random() < 0.5)
+
+    class Airline:
+        t = -1
+
+        def __call__(self, turn):
+            self.t += 1
+            return twin(turn, self.t)
+
+    found, right = (
+        nash_gap(WORLD, {AGENT: each, "*": "compliant"}, 3, agent=AGENT, lookahead=QUICK)
+        for each in (Airline, twin)
+    )
+    assert found == right
+
+
 def test_a_search_warns_of_a_cost_function_that_draws():
     def costs(game, pushed):
         return random.random(), dict.fromkeys(game.airlines, 1.0)
