@@ -3,14 +3,15 @@
 from agents.coordinator_env import CoordinatorEnv, CoordinatorVectorEnv
 from agents.episode import Episode, rollout
 from agents.learning.choices import CHOICES
-from agents.learning.policy import LEARNERS, Policy, load
+from agents.learning.learners import LEARNERS
+from agents.learning.policy import Policy, load
 from agents.learning.swap_regret import RegretMatching
 from agents.learning.trainer import Trainer, train
 from agents.learning.training import Training
 from agents.lineup import AIRLINES, Lineup, make_airline
+from agents.measures.advice_effect import advice_effect
 from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import Exploitability, exploitability
-from agents.registration import register_environments as _register_environments
 from agents.scenarios import SCENARIOS, TASKS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.search.figures import GainBounds
@@ -20,6 +21,7 @@ from agents.search.lookahead import Lookahead
 from agents.search.nash import nash_gap
 from agents.seats import Airline, Seats, Turn
 from agents.settings import Settings
+from agents.setup.registration import register_environments as _register_environments
 from agents.single import (
     AIRLINE_ENV_ID,
     AirlineEnv,
@@ -63,6 +65,7 @@ __all__ = [
     "Trainer",
     "Training",
     "Turn",
+    "advice_effect",
     "airline_env",
     "airline_vector_env",
     "evaluate",

@@ -12,7 +12,7 @@ import numpy as np
 
 from agents.learning.features import POLICY_ACTIONS
 from agents.learning.forms import Form, misfit
-from agents.learning.learners import LEARNER_TABLE, LEARNERS
+from agents.learning.learners import LEARNER_TABLE
 from agents.seats import Seats
 from agents.setup.parts import checked_costs, cost_model_of, costs_label
 from cvq_env.costs import PRESETS, CostModel
@@ -54,7 +54,7 @@ class Policy:
     costs: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        one_of("learner", self.learner, LEARNERS)
+        one_of("learner", self.learner, LEARNER_TABLE)
         one_of("actions", self.actions, POLICY_ACTIONS)
         one_of("cost_model", self.cost_model, (*PRESETS, COST_FUNCTION))
         object.__setattr__(self, "costs", checked_costs(self.costs))

@@ -1,1 +1,1 @@
-"""What `Settings` stands on: its parts, its outlooks, building from it and storing it."""
+"""From names and `Settings` to environments: their parts, outlooks, storing and registration."""

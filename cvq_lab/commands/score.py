@@ -1,12 +1,14 @@
 """`cvq score`."""
 
 import dataclasses
+import math
 from typing import Annotated
 
 import typer
 
 import agents
 from agents import Scenario
+from agents.measures.intervals import Estimate
 from cvq_env.support.validation import number
 from cvq_lab import terminal
 from cvq_lab.captions import gates_note, obedience_note
@@ -25,12 +27,20 @@ _FORMATS = {
     "return": ",.1f",
     "system_cost": ",.0f",
     "deviation_rate": ".1%",
+    "advice_effect": ".2f",
     "fallback_rate": ".1%",
     "punishment_rate": ".1%",
     "refusal_rate": ".1%",
     "score": "z.2f",
     "nash_gap": "z.1%",
 }
+
+
+def _text(measure: str, found: Estimate) -> str:
+    """To fit the table's width, the rates leave their intervals to the JSON."""
+    if measure.endswith(("_rate", "_effect")):
+        found = found._replace(half_width=math.nan)
+    return format(found, _FORMATS[measure])
 
 
 def _explanation(scenario: Scenario) -> str:
@@ -45,7 +55,9 @@ def _explanation(scenario: Scenario) -> str:
         score = f"Only the tasks have a score: {', '.join(agents.TASKS)}."
     return (
         f"{score} The Nash gap is the share of its cost that one airline saves by leaving the "
-        "policy. It is found by lookahead, so it is a lower bound."
+        "policy. It is found by lookahead, so it is a lower bound. The advice effect is the share "
+        "of flights whose push changes when their advice is reversed. Read the deviation rate "
+        "beside that of push-all, which never reads the advice."
     )
 
 
@@ -100,11 +112,14 @@ def command(
     if not frozen.scoring.enforce:
         del formats["refusal_rate"]
     terminal.print_table(
-        ["airline", *(key.replace("_", " ").replace("nash", "Nash") for key in formats)],
         [
-            [each, *(format(measures[column], spec) for column, spec in formats.items())]
-            for each, measures in table.items()
+            "airline",
+            *(
+                key.removesuffix("_rate").replace("_", " ").replace("nash", "Nash")
+                for key in formats
+            ),
         ],
+        [[each, *(_text(key, row[key]) for key in formats)] for each, row in table.items()],
     )
     terminal.say(f"\n{_explanation(frozen)}")
     if (coordinator := frozen.scoring.coordinator_name) in ("cent", "fcfs", "ration"):

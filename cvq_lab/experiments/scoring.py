@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from agents import Evaluation, Policy, Scenario, make_airline
+from agents import Evaluation, Policy, Scenario, advice_effect, make_airline
+from agents.learning.training import seated
 from agents.measures.counts import RATES, SHOWN_RATES
 from agents.measures.evaluation import counts_by_episode
 from agents.measures.intervals import Estimate, estimate, over_trainings, ratio_of
@@ -15,6 +16,7 @@ from cvq_lab.tidy import Row
 BASELINES = ("compliant", "rational", "push-all")
 BEST = "best known"
 _RATES = (*SHOWN_RATES, "refusal_rate")
+_LISTENED_EPOCHS = 4400  # for the advice effect: 200 hours that end
 _UNKNOWN = Estimate(math.nan, math.nan)
 
 
@@ -51,6 +53,13 @@ def _measures(scenario: Scenario, played: Evaluation) -> Row:
     }
 
 
+def _effect(scenario: Scenario, airline: str) -> Estimate:
+    settings, focal = scenario.scoring, scenario.focal
+    episodes = min(scenario.episodes, math.ceil(_LISTENED_EPOCHS / settings.world.epochs))
+    lineup = seated(settings, focal, airline)
+    return advice_effect(settings, lineup, episodes, scenario.seed, agents=focal)
+
+
 def names_in_table(scenario: Scenario, airlines: Sequence[str]) -> list[str]:
     """The rows of `score_table`: `airlines`, the baselines and a task's best play."""
     return list(dict.fromkeys([*airlines, *BASELINES, *[BEST] * scenario.is_task]))
@@ -71,6 +80,7 @@ def score_table(
     for name in names_in_table(scenario, airlines):
         played = scenario.evaluate_best() if name == BEST else scenario.evaluate(name)
         table[name] = _measures(scenario, played)
+        table[name]["advice_effect"] = _UNKNOWN if name == BEST else _effect(scenario, name)
         advance()
     measures = list(table[airlines[0]])
     for name in airlines:
