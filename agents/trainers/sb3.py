@@ -1,16 +1,18 @@
-"""Stable-Baselines3's `VecEnv` over `batch_env`."""
+"""Stable-Baselines3's `VecEnv` over `batch_env`, and its per-flight policy."""
 
 from typing import Any
 
 import numpy as np
 
-from agents.trainers.seating import INFOS, Seating
+from agents.trainers.sb3_policy import PerFlightPolicy
+from agents.trainers.seating import Seating
 from cvq_env import BatchEnv
-from cvq_env.discrete import action_masks
 from cvq_env.envs.unwrapping import AnyBatch
 from cvq_env.extras import require
 
 VecEnv: Any = require("stable_baselines3.common.vec_env", "sb3").VecEnv
+
+__all__ = ["BatchVecEnv", "PerFlightPolicy"]
 
 
 class BatchVecEnv(VecEnv):
@@ -18,10 +20,11 @@ class BatchVecEnv(VecEnv):
 
     Environment `airport * len(learners) + seat` is `learners[seat]` at that airport. Infos are
     empty until an episode's last step, where they hold that step's "cost", "system_cost", "pushed",
-    "deviated" and "fell_back". Every step's are arrays in `batch_infos`, as the batch gave them.
+    "deviated", "fell_back" and, if the advice is enforced, "refused". Every step's are arrays in
+    `batch_infos`, as the batch gave them.
 
     Args:
-        env: a `batch_env`, with or without a coordinator and discrete or relative actions.
+        env: a `batch_env`, under any of our wrappers.
         learners: an agent's name or position, or several; by default all agents.
         others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
         bootstrap: report the horizon as a time limit, past which SB3 estimates the value. With
@@ -74,11 +77,8 @@ class BatchVecEnv(VecEnv):
         2 * slots], with the entries for a 0 and a 1 of each slot in turn.
         """
         airports = self.env.unwrapped.airports
-        if self._seating.discrete:
-            return action_masks(self._own(airports.state.loads), self._seating.slots).view(bool)
-        masks = np.repeat(self._own(airports.occupied()), 2, axis=1)
-        masks[:, ::2] = True
-        return masks
+        seats = map(self._own, (airports.occupied(), airports.state.recommended))
+        return self._seating.masks(*seats).reshape(self.num_envs, -1)
 
     def close(self) -> None:
         """Close the batch."""
@@ -111,8 +111,9 @@ class BatchVecEnv(VecEnv):
 
     def _last_infos(self) -> list[dict[str, Any]]:
         """What SB3 and its monitors read at the end of an episode."""
-        columns = {key: self._seating.own(self.batch_infos[key]).ravel().tolist() for key in INFOS}
-        columns["terminal_observation"] = self._own(self.batch_infos["final_observation"])
+        own, infos = self._seating.own, self.batch_infos
+        columns = {key: own(infos[key]).ravel().tolist() for key in self._seating.infos}
+        columns["terminal_observation"] = self._own(infos["final_observation"])
         columns["TimeLimit.truncated"] = [self.bootstrap] * self.num_envs
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 

@@ -10,11 +10,12 @@ from agents.scenarios import Scenario
 from agents.seats import Seats
 from cvq_env.airports import checked_bits
 from cvq_env.discrete import action_bits
+from cvq_env.flight_rows import SlotRows
 
 
 @dataclass(frozen=True)
 class ObservationPolicy:
-    """An airline that decides from raw observations, as a trainer's policy does.
+    """An airline that decides from observations, as a trainer's policy does.
 
     Args:
         decide: a function from observations [row, feature] to 0s and 1s [row, slot], or to
@@ -23,6 +24,8 @@ class ObservationPolicy:
         recurrent: whether `decide` takes (observations, state) and returns (actions, state), as
             Stable-Baselines3's `predict` does. The state is None as an episode starts. Each row is
             the same airport and seat throughout.
+        flights: whether `decide` takes observations [row, slot, feature], as `flight_observations`
+            gives them. The environment that it plays in needs no wrapper.
 
     Example:
         >>> from agents import Settings, evaluate
@@ -34,10 +37,12 @@ class ObservationPolicy:
     decide: Callable[..., Any]
     relative: bool = False
     recurrent: bool = False
+    flights: bool = False
 
     def act(self, seats: Seats) -> np.ndarray:
         """Return the pushes, [airport, seat, slot]."""
         seen = seats.observations.reshape(-1, seats.observations.shape[-1])
+        seen = SlotRows(seats.airports)(seen) if self.flights else seen
         decided = self._with_state(seats, seen) if self.recurrent else self.decide(seen)
         slots, name = seats.shape[-1], "the policy's actions"
         try:
@@ -76,3 +81,16 @@ def compared_return(scenario: Scenario, airline: Any) -> str:
         for each in (airline, "compliant", "push-all")
     )
     return f"{own:.1f} (compliant {compliant:.1f}, push-all {push_all:.1f})"
+
+
+def compared_score(task: Scenario, airline: Any) -> str:
+    """Return a line with the score and deviation rate of `airline`, complying and pushing all.
+
+    A scenario that has no score gives the focal agents' mean return in its place.
+    """
+    own, compliant, push_all = (
+        (f"score {figures['score']:.3f}" if task.is_task else f"return {figures['return']:.1f}")
+        + f", deviation {figures['deviation_rate']:.2%}"
+        for figures in map(task.score, (airline, "compliant", "push-all"))
+    )
+    return f"{own} (compliant: {compliant}; push-all: {push_all})"

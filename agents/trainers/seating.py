@@ -5,16 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from agents.lineup import Lineup, make_airline
+from agents.lineup import Lineup, seated_airline
 from agents.settings import Settings
+from coordinators.wrapper import adviser_of
 from cvq_env.airports import checked_bits
-from cvq_env.discrete import MOST_SLOTS, action_bits, action_number, has_discrete_actions
+from cvq_env.discrete import (
+    MOST_SLOTS,
+    action_bits,
+    action_masks,
+    action_number,
+    has_discrete_actions,
+)
 from cvq_env.envs.relative import has_relative_actions
 from cvq_env.envs.unwrapping import AnyEnv, base_of
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.support.validation import whole
 
-INFOS = ("cost", "system_cost", "pushed", "deviated", "fell_back")
+_INFOS = ("cost", "system_cost", "pushed", "deviated", "fell_back")
 
 
 class Seating:
@@ -41,10 +48,17 @@ class Seating:
                 raise ValueError("discrete_slots must be None, as env has discrete actions already")
             slots = min(slots, whole("discrete_slots", discrete_slots, least=1, most=MOST_SLOTS))
         self.slots, self.discrete = slots, self._env_is_discrete or discrete_slots is not None
+        self._enforced = getattr(adviser_of(env), "enforce", False)
+        self.infos = (*_INFOS, "refused") if self._enforced else _INFOS
         self._lineup = Lineup(env, self._by_agent(others), partial=True)
 
-    def joint(self, actions: Any, shape: tuple[int, ...], name: str = "actions") -> np.ndarray:
-        """Everyone's actions, [airport, airline, ...], given the learners' with axes `shape`."""
+    def joint(
+        self, actions: Any, shape: tuple[int, ...], name: str = "actions", later: Any = None
+    ) -> np.ndarray:
+        """Everyone's actions, [airport, airline, ...], given the learners' with axes `shape`.
+
+        `later[airport, learner, slot]` gives their bits for the slots beyond the discrete ones.
+        """
         if self.discrete:
             bits = action_bits(actions, self.slots, shape, name)
         else:
@@ -54,7 +68,21 @@ class Seating:
             joint ^= self._airports.state.recommended
             joint[:, self.indices] = 0
         joint[:, self.indices, : self.slots] = bits.reshape(-1, len(self.indices), self.slots)
+        if later is not None:
+            joint[:, self.indices, self.slots :] = later
         return action_number(joint) if self._env_is_discrete else joint
+
+    def masks(self, occupied: np.ndarray, advice: np.ndarray) -> np.ndarray:
+        """Which actions leave empty slots alone and would not be refused, for seats [..., slot].
+
+        They are [..., 2 ** slots] for discrete actions, and otherwise [..., slot, 2], for a 0 and
+        a 1. One bit alone is refused only where the airline may push nothing.
+        """
+        if self.discrete:
+            enforced = advice if self._enforced else None
+            return action_masks(occupied.sum(-1), self.slots, enforced, self._relative).view(bool)
+        may_push = advice.any(-1, keepdims=True) if self._enforced else True
+        return np.stack([np.ones(occupied.shape, bool), occupied & may_push], axis=-1)
 
     def own(self, array: np.ndarray) -> np.ndarray:
         """The learners' entries, [airport, learner, ...]. Each gets a copy of the airport's own."""
@@ -71,7 +99,7 @@ class Seating:
         missing = [agent for agent in rest if agent not in chosen]
         if EVERYONE_ELSE in chosen:
             # One object for all of them, so that they are decided in one call.
-            chosen |= dict.fromkeys(missing, make_airline(chosen.pop(EVERYONE_ELSE)))
+            chosen |= dict.fromkeys(missing, seated_airline(chosen.pop(EVERYONE_ELSE)))
         elif missing:
             raise ValueError(f"others has no entry for {missing}; the key '*' covers the rest")
         return chosen

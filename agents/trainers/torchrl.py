@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from pettingzoo import ParallelEnv
 
-from agents.trainers.seating import INFOS, Seating
+from agents.trainers.seating import Seating
 from cvq_env import BatchEnv
-from cvq_env.discrete import action_masks
 from cvq_env.envs.unwrapping import AnyBatch
 from cvq_env.extras import require
 from cvq_env.support.validation import number
@@ -20,6 +19,7 @@ TensorDict: Any = require("tensordict", "torchrl").TensorDict
 PettingZooWrapper: Any = envs.PettingZooWrapper
 
 GROUP = "airlines"
+LATER = GROUP, "later_slots"
 _ENDS = ("done", "terminated", "truncated")
 
 
@@ -30,12 +30,13 @@ class BatchTorchEnv(envs.EnvBase):
     and, for discrete actions, "action_mask" are [airport, learner, ...].
 
     Args:
-        env: a `batch_env`, with or without a coordinator and discrete or relative actions.
+        env: a `batch_env`, under any of our wrappers.
         learners: an agent's name or position, or several; by default all agents.
         others: the airline that plays the rest, or a dict by agent, as `rollout` takes them.
         seed: the seed of the first reset. Later resets continue its sequence.
         discrete_slots: gives the learners discrete actions on this many slots. Their later slots
-            get a 0, which holds the flight, or with relative actions follows the advice.
+            get a 0, which holds the flight, or with relative actions follows the advice. A
+            policy may set those bits itself, as the group's entry "later_slots".
         reward_scale: rewards are multiplied by it.
         bootstrap: report the horizon as a truncation. With False it is a termination, and the
             trainer learns the return of the episode alone.
@@ -78,7 +79,9 @@ class BatchTorchEnv(envs.EnvBase):
 
         observed = grouped(
             observation=specs.Unbounded((*shape, *self.batch.single_observation_space.shape)),
-            info=specs.Composite({key: specs.Unbounded(shape) for key in INFOS}, shape=shape),
+            info=specs.Composite(
+                {key: specs.Unbounded(shape) for key in self.seating.infos}, shape=shape
+            ),
         )
         if self.seating.discrete:
             observed[GROUP, "action_mask"] = specs.Categorical(
@@ -105,12 +108,14 @@ class BatchTorchEnv(envs.EnvBase):
         if observations is None or seed is not None:
             observations, _infos = self.batch.reset(seed=seed)
         self._restart = self._next_seed = None
-        infos = {key: np.zeros(self._shape, np.float32) for key in INFOS}
+        infos = {key: np.zeros(self._shape, np.float32) for key in self.seating.infos}
         return self._packed(observations, False, info=infos)
 
     def _step(self, tensordict: Any) -> Any:
         actions = tensordict.get((GROUP, "action")).cpu().numpy()
-        joint = self.seating.joint(actions, self._shape)
+        later = tensordict.get(LATER, None)
+        later = None if later is None else later.cpu().numpy()
+        joint = self.seating.joint(actions, self._shape, later=later)
         first, rewards, _, truncations, infos = self.batch.step(joint)
         ended = bool(truncations[0, 0])
         self._restart = first if ended else None
@@ -118,7 +123,7 @@ class BatchTorchEnv(envs.EnvBase):
             infos["final_observation"] if ended else first,
             ended,
             reward=self._own(rewards * self._reward_scale)[..., None],
-            info={key: self._own(infos[key]) for key in INFOS},
+            info={key: self._own(infos[key]) for key in self.seating.infos},
         )
 
     def _own(self, array: np.ndarray) -> np.ndarray:
@@ -127,8 +132,8 @@ class BatchTorchEnv(envs.EnvBase):
     def _packed(self, observations: np.ndarray, ended: bool, **group: Any) -> Any:
         group["observation"] = own = self._own(observations)
         if self.seating.discrete:
-            flights = self.batch.unpack(own).occupied.sum(axis=-1)
-            group["action_mask"] = action_masks(flights, self.seating.slots).view(bool)
+            view = self.batch.unpack(own)
+            group["action_mask"] = self.seating.masks(view.occupied, view.recommendation)
         ends = ended, ended and not self._bootstrap, ended and self._bootstrap
         root = {key: np.full((len(own), 1), end) for key, end in zip(_ENDS, ends, strict=True)}
         if self._return_state:

@@ -1,54 +1,78 @@
-"""RLlib's PPO with remote environment runners on a local Ray. All airlines share the policy."""
+"""RLlib's PPO on a local Ray learns to follow the advice. All airlines share the policy."""
 
 import argparse
-from dataclasses import replace
 
 from agents import scenario
 from agents.trainers.local_ray import local_ray
 from agents.trainers.rllib import RLlibEnv
-from agents.trainers.scoring import ObservationPolicy, compared_return
+from agents.trainers.scoring import ObservationPolicy, compared_score
 
 # isort: split
 import torch
 from ray.rllib.algorithms.ppo import PPOConfig
-from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
+from ray.rllib.core.distribution.torch.torch_distribution import TorchMultiCategorical
+from ray.rllib.core.rl_module.apis import ValueFunctionAPI
+from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+from ray.rllib.core.rl_module.torch import TorchRLModule
+
+from agents.trainers.per_flight import PerFlightCritic, PerFlightNetwork
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--rounds", type=int, default=10, help="of 32 episodes each")
-rounds = parser.parse_args().rounds
-torch.set_num_threads(1)  # More would only take cores from the runners.
+parser.add_argument("--rounds", type=int, default=100, help="of 64 episodes each")
+parser.add_argument("--seed", type=int, default=0)
+parser.add_argument("--runners", type=int, default=0, help="processes that play; 0 for this one")
+arguments = parser.parse_args()
+torch.set_num_threads(1)  # The networks are too small to gain from more.
 
-task = replace(scenario("taxiway-v1"), episodes=200)
+
+class PerFlightModule(TorchRLModule, ValueFunctionAPI):
+    def setup(self):
+        self.actor, self.critic = PerFlightNetwork(), PerFlightCritic()
+        sizes = list(self.action_space.nvec)
+        self.action_dist_cls = TorchMultiCategorical.get_partial_dist_cls(input_lens=sizes)
+
+    def _forward(self, batch, **_):
+        push = self.actor(batch["obs"])  # RLlib wants each slot's logits for holding and pushing.
+        return {"action_dist_inputs": torch.stack([torch.zeros_like(push), push], -1).flatten(-2)}
+
+    def compute_values(self, batch, embeddings=None):
+        return self.critic(batch["obs"])[..., 0]
+
+
+task = scenario("taxiway-v1")
+round_epochs, airlines = 64 * task.settings.epochs, len(task.focal)
+# At this scale a good policy gets about -1 an epoch.
+options = {"scenario": task.name, "flights": True, "bootstrap": False, "reward_scale": 0.1}
 config = (
     PPOConfig()
-    .environment(RLlibEnv, env_config={"scenario": "taxiway-v1", "relative": True})
-    .env_runners(num_env_runners=2)
-    .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
-    .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64]))
-    .training(
-        train_batch_size_per_learner=512,
-        minibatch_size=512,
-        num_epochs=4,
-        lr=2e-3,
-        gamma=0.9,
-        lambda_=0.8,
-        vf_clip_param=float("inf"),  # The default suits returns near 1; these are in the hundreds.
+    .environment(RLlibEnv, env_config=options)
+    .env_runners(
+        num_env_runners=arguments.runners,
+        num_envs_per_env_runner=max(1, 64 // max(1, arguments.runners)),
+        batch_mode="complete_episodes",
     )
-    .debugging(seed=1000)
+    .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
+    .rl_module(rl_module_spec=RLModuleSpec(PerFlightModule))
+    .training(
+        train_batch_size_per_learner=round_epochs,
+        minibatch_size=round_epochs * airlines // 8,
+        num_epochs=2,  # RLlib plays slowly, so it takes fewer episodes and uses each twice.
+        lr=[[0, 7e-3], [arguments.rounds * round_epochs, 0]],
+        gamma=1.0,
+        lambda_=0.6,
+        entropy_coeff=0.1,
+        clip_param=0.2,
+        use_kl_loss=False,
+        vf_clip_param=float("inf"),  # The default suits returns near 1.
+    )
+    .debugging(seed=1000 + arguments.seed)  # The task is scored on the episodes of seed 0.
 )
 
-
-def greedy(observations):
-    outputs = algorithm.get_module("shared").forward_inference({"obs": torch.tensor(observations)})
-    return outputs["action_dist_inputs"].unflatten(-1, (-1, 2)).argmax(dim=-1)
-
-
-airline = ObservationPolicy(greedy, relative=True)
-# On a cluster, call ray.init(address=...) first and raise num_env_runners.
-with local_ray(cpus=2):
+# On a cluster, call ray.init(address=...) first and raise the number of runners.
+with local_ray(cpus=max(1, arguments.runners)):
     algorithm = config.build_algo()
-    print("return before:", compared_return(task, airline))
-    for _ in range(rounds):
+    for _ in range(arguments.rounds):
         algorithm.train()
-    print("return after:", compared_return(task, airline))
+    actor = algorithm.get_module("shared").actor
+    print(compared_score(task, ObservationPolicy(lambda seen: actor(seen) > 0, flights=True)))
     algorithm.stop()

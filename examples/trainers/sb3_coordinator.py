@@ -58,6 +58,7 @@ class Learned:
     """The saved model as an array coordinator, with the claim and outlook of its training."""
 
     equilibrium, outlook = True, TASK.settings.outlook_for("rr-ccce")
+    memoryless = True  # so that it is loaded once, and not for each episode
 
     def __init__(self):
         self.model = PPO.load("coordinator.zip")  # a pickle, so load only your own
@@ -87,7 +88,7 @@ if __name__ == "__main__":
     parser.add_argument("--rounds", type=int, default=15, help="of 128 episodes each")
     rounds = parser.parse_args().rounds
     make = {"env_kwargs": {"scenario": TASK.name}, "wrapper_class": ByRunway}
-    env = make_vec_env("cvq/Coordinator-v0", 32, **make)
+    env = make_vec_env("cvq/Coordinator-v1", 32, **make)
     env = VecNormalize(env, norm_obs=False)  # Observations are scaled already; costs are not.
     options = {"n_steps": 88, "batch_size": 704, "gamma": 0.9, "gae_lambda": 0.7}
     # The seeds are also the environments', and the task is scored on seed 0.

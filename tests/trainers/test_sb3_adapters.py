@@ -190,3 +190,27 @@ def test_bad_learners(learners):
 def test_a_parallel_environment_is_refused():
     with pytest.raises(ValueError, match="env must come from batch_env"):
         native(parallel_env())
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_masks_and_infos_under_enforced_advice(relative):
+    def make(*wrappers):
+        batch = coordinate(batch_env(40, **ARGUMENTS, initial_queues=(4, 4)), "fcfs", enforce=True)
+        for wrap in (*wrappers, *[relative_actions] * relative):
+            batch = wrap(batch)
+        env = native(batch)
+        env.seed(0)
+        env.reset()
+        for _ in range(3):
+            seen = env.step(np.zeros((200, *env.action_space.shape), int))[0]
+        return env, batch.unpack(seen)
+
+    discrete = make(discrete_actions)[0]
+    wrappers = discrete.batch_infos["action_mask"].reshape(200, -1)
+    assert np.array_equal(discrete.action_masks(), wrappers)
+    env, view = make()
+    allowed = view.occupied * view.recommendation.any(axis=1, keepdims=True)
+    assert 0 < allowed.sum() < view.occupied.sum()
+    assert np.array_equal(env.action_masks()[:, 1::2], allowed)
+    infos = [env.step(np.ones((200, 4), int))[3] for _ in range(3)][-1]
+    assert [info["refused"] for info in infos] == env.batch_infos["refused"].ravel().tolist()

@@ -8,9 +8,11 @@ from tensordict import TensorDict
 from torchrl.envs.utils import ExplorationType, set_exploration_type
 
 from agents.seats import Seats
+from agents.trainers.benchmarl.per_flight import PerFlightConfig
 from agents.trainers.benchmarl.task import ScenarioTask
-from agents.trainers.torchrl import GROUP
+from agents.trainers.torchrl import GROUP, LATER
 from cvq_env.discrete import action_bits, action_masks
+from cvq_env.flight_rows import SlotRows
 
 
 class BenchmarlAirline:
@@ -20,7 +22,7 @@ class BenchmarlAirline:
 
     Args:
         experiment: a BenchMARL `Experiment` on a `benchmarl_task`. A recurrent model has a hidden
-            state for each airport and seat.
+            state for each airport and seat. A per-flight model plays with any slots and runways.
     """
 
     def __init__(self, experiment: Any) -> None:
@@ -31,7 +33,9 @@ class BenchmarlAirline:
         self._shared = experiment.config.share_policy_params
         self._learners = experiment.group_map[GROUP]
         self._relative = experiment.task.config["actions"] == "relative"
-        self._features = experiment.observation_spec[GROUP, "observation"].shape[-1]
+        self._flights = experiment.task.config.get("flights", False)
+        self._shape = tuple(experiment.observation_spec[GROUP, "observation"].shape[1:])
+        self._any_slots = isinstance(experiment.model_config, PerFlightConfig)
         self._slots = experiment.test_env.seating.slots
         specs = experiment.test_env.observation_spec[GROUP].items()
         # BenchMARL adds a recurrent model's hidden states, [layer, unit], to the observations.
@@ -40,21 +44,16 @@ class BenchmarlAirline:
 
     def act(self, seats: Seats) -> np.ndarray:
         """Return the pushes, [airport, seat, slot]."""
-        observations = seats.observations
-        if observations.shape[-1] != self._features:
-            raise ValueError(
-                f"the policy was trained on observations of {self._features} features, but these "
-                f"have {observations.shape[-1]}: the slots and runways must be the same"
-            )
+        observations = self._observations(seats)
+        seen_shape = observations.shape[2:]
         at, group = self._places(seats), len(self._learners)
-        seen = np.zeros((at.max() // group + 1, group, self._features), np.float32)
-        flights = np.zeros(seen.shape[:2], np.int64)
-        seen.reshape(-1, self._features)[at] = observations
-        flights.reshape(-1)[at] = seats.occupied.sum(axis=-1)
-        masks = action_masks(flights, self._slots).view(bool)
-        inputs = TensorDict({"observation": seen, "action_mask": masks}, flights.shape)
+        seen = np.zeros((at.max() // group + 1, group, *seen_shape), np.float32)
+        masks = np.ones((*seen.shape[:2], 2**self._slots), bool)
+        seen.reshape(-1, *seen_shape)[at] = observations
+        masks.reshape(-1, 2**self._slots)[at] = self._masks(seats)
+        inputs = TensorDict({"observation": seen, "action_mask": masks}, seen.shape[:2])
         for name, shape in self._hidden.items():
-            hidden = np.zeros((*flights.shape, *shape), np.float32)
+            hidden = np.zeros((*seen.shape[:2], *shape), np.float32)
             hidden.reshape(-1, *shape)[at] = seats.memory.get(name, 0)
             inputs[name] = hidden
         given = {GROUP: inputs, "is_init": np.full((len(seen), 1), seats.airports.epoch == 0)}
@@ -63,9 +62,27 @@ class BenchmarlAirline:
         for name, shape in self._hidden.items():
             seats.memory[name] = decided["next", GROUP, name].cpu().numpy().reshape(-1, *shape)[at]
         chosen = decided[GROUP, "action"].cpu().numpy().reshape(-1)[at]
-        pushes = np.zeros(seats.shape, bool)
-        pushes[..., : self._slots] = action_bits(chosen, self._slots)
+        bits = [action_bits(chosen, self._slots)]
+        if (later := decided.get(LATER, None)) is not None:
+            bits.append(later.flatten(0, 1).cpu().numpy()[at])
+        pushes, known = np.zeros(seats.shape, bool), np.concatenate(bits, axis=-1)
+        pushes[..., : known.shape[-1]] = known[..., : seats.shape[-1]]
         return pushes ^ seats.recommendation if self._relative else pushes
+
+    def _masks(self, seats: Seats) -> np.ndarray:
+        enforced = seats.recommendation if seats.airports.enforced else None
+        return action_masks(seats.occupied.sum(axis=-1), self._slots, enforced, self._relative)
+
+    def _observations(self, seats: Seats) -> np.ndarray:
+        seen = SlotRows(seats.airports)(seats.observations) if self._flights else seats.observations
+        if seen.shape[2:] != self._shape and not self._any_slots:
+            raise ValueError(
+                f"the policy was trained on observations of shape {self._shape}, but these have "
+                f"{seen.shape[2:]}: the slots and runways must be the same"
+            )
+        if self._flights and (missing := self._slots - seats.shape[-1]) > 0:
+            return np.pad(seen, [(0, 0), (0, 0), (0, missing), (0, 0)])
+        return seen
 
     def _places(self, seats: Seats) -> np.ndarray:
         """Each seat's row, [airport, seat], in the policy's input, which comes in whole groups."""

@@ -15,9 +15,10 @@ from benchmarl.models import MlpConfig
 from agents.scenarios import Scenario
 from agents.settings import Settings
 from agents.trainers.benchmarl.critic import PooledCriticConfig
+from agents.trainers.benchmarl.per_flight import PerFlightConfig
 from agents.trainers.benchmarl.task import ScenarioTask, benchmarl_task
-from agents.trainers.recipe import ALGORITHMS, Recipe
-from cvq_env.support.validation import one_of, whole
+from agents.trainers.recipe import ALGORITHMS, MODELS, Recipe
+from cvq_env.support.validation import UnknownKeyword, one_of, whole
 from cvq_env.world import World
 
 
@@ -34,12 +35,33 @@ class _Annealing(Callback):
                 optimiser.param_groups[0]["lr"] = experiment.config.lr * (1 - done)
 
 
-class _Resuming(Callback):
-    """Drops the first episodes, which the collector opened before the checkpoint was loaded."""
+class ResumeCallback(Callback):
+    """Makes a resumed `Experiment` go on to new episodes. `make_experiment` includes it.
+
+    Without it the first batch is played again, and with `collect_with_grad=True` every batch is.
+    """
+
+    def on_state_dict(self, state_dict: Any) -> None:
+        """Count the episodes in the checkpoint, which without a collector holds no environment."""
+        state_dict["episodes_begun"] = self._env().episodes_begun
 
     def on_load_state_dict(self, state_dict: Any) -> None:
-        if not self.experiment.config.collect_with_grad:
-            self.experiment.collector.reset()
+        """Go on from the episodes that were begun."""
+        experiment, env = self.experiment, self._env()
+        if experiment.config.collect_with_grad:
+            frames = env.batch.num_airports * env.batch.world.epochs
+            inferred = math.ceil(experiment.total_frames / frames)  # for an older checkpoint
+            env.skip_episodes(state_dict.get("episodes_begun", inferred))
+        else:  # The collector opened its first episodes before the checkpoint was loaded.
+            experiment.collector.reset()
+
+    def _env(self) -> Any:
+        experiment = self.experiment
+        with_grad = experiment.config.collect_with_grad
+        return experiment.rollout_env if with_grad else experiment.collector.env
+
+
+_Resuming = ResumeCallback  # Stored experiments name it so.
 
 
 def _algorithm(name: str, recipe: Recipe) -> Any:
@@ -51,6 +73,16 @@ def _algorithm(name: str, recipe: Recipe) -> Any:
         entropy_coef=recipe.entropy,
         share_param_critic=name == "ippo",  # See PooledCritic, which is one network all the same.
     )
+
+
+def _models(model: str, algorithm: str, recipe: Recipe) -> tuple[Any, Any]:
+    """The configs of the policy and of the critic, for which None means the policy's."""
+    if model == "per-flight":
+        return PerFlightConfig(recipe.hidden), None
+    flat = dataclasses.replace(
+        MlpConfig.get_from_yaml(), num_cells=list(recipe.hidden), activation_class=torch.nn.ReLU
+    )
+    return flat, PooledCriticConfig(recipe.hidden) if algorithm == "mappo" else None
 
 
 def _sizes(task: ScenarioTask, recipe: Recipe) -> dict[str, Any]:
@@ -84,6 +116,7 @@ def make_experiment(
     *,
     folder: str | os.PathLike[str],
     seed: int = 0,
+    model: str = "flat",
     recipe: Recipe | None = None,
     callbacks: Sequence[Any] = (),
     **config: Any,
@@ -96,16 +129,20 @@ def make_experiment(
         actions: "relative" or "absolute", as for `benchmarl_task`.
         folder: where BenchMARL makes the experiment's own folder.
         seed: of the networks, the exploration and the training episodes.
-        recipe: the budget and hyperparameters; by default those of `cvq baselines`.
+        model: "flat" for BenchMARL's MLP on the flat observation, or "per-flight" for
+            `PerFlightConfig` on the rows of `flight_observations`, which learns far sooner.
+        recipe: the budget and hyperparameters; by default `Recipe()` or `Recipe.per_flight()`.
         callbacks: BenchMARL's.
         **config: fields of BenchMARL's `ExperimentConfig`, such as `checkpoint_at_end=True`.
     """
     one_of("algorithm", algorithm, ALGORITHMS)
+    flights = one_of("model", model, MODELS) == "per-flight"
     whole("seed", seed, most=2**32 - 1)
-    for name in config:
-        one_of("a field's name", name, [f.name for f in dataclasses.fields(ExperimentConfig)])
-    recipe = recipe or Recipe()
-    task = benchmarl_task(scenario, actions, discrete_slots=recipe.discrete_slots)
+    fields = [field.name for field in dataclasses.fields(ExperimentConfig)]
+    if unknown := [name for name in config if name not in fields]:
+        raise UnknownKeyword(f"a field's name must be one of {fields}, got {unknown[0]!r}")
+    recipe = recipe or (Recipe.per_flight() if flights else Recipe())
+    task = benchmarl_task(scenario, actions, discrete_slots=recipe.discrete_slots, flights=flights)
     usual = _sizes(task, recipe) | {
         "lr": recipe.learning_rate,
         "gamma": recipe.discount,
@@ -116,15 +153,13 @@ def make_experiment(
         "save_folder": os.fspath(folder),
     }
     Path(folder).mkdir(parents=True, exist_ok=True)
-    model = dataclasses.replace(
-        MlpConfig.get_from_yaml(), num_cells=list(recipe.hidden), activation_class=torch.nn.ReLU
-    )
+    policy, critic = _models(model, algorithm, recipe)
     return Experiment(
         task=task,
         algorithm_config=_algorithm(algorithm, recipe),
-        model_config=model,
-        critic_model_config=PooledCriticConfig(recipe.hidden) if algorithm == "mappo" else None,
+        model_config=policy,
+        critic_model_config=critic,
         seed=seed,
         config=dataclasses.replace(ExperimentConfig.get_from_yaml(), **usual | config),
-        callbacks=[_Annealing(), _Resuming(), *callbacks],
+        callbacks=[_Annealing(), ResumeCallback(), *callbacks],
     )

@@ -16,7 +16,7 @@ from agents.settings import NO_COORDINATOR, Settings
 from agents.trainers.recipe import ACTIONS, Recipe
 from agents.trainers.seating import background
 from agents.trainers.torchrl import GROUP, BatchTorchEnv
-from cvq_env import relative_actions
+from cvq_env import flight_observations, relative_actions
 from cvq_env.discrete import MOST_SLOTS
 from cvq_env.support.validation import number, one_of, whole
 
@@ -39,6 +39,18 @@ class _ExperimentEnv(BatchTorchEnv):
         self.experiment_seed, self._own_seed = seed, FIRST_TRAINING_SEED | int(drawn)
         self.set_seed(seed)
 
+    @property
+    def episodes_begun(self) -> int:
+        """How many episodes each airport has played a step of."""
+        airports = self.batch.airports
+        return airports.episode + (airports.epoch > 0)
+
+    def skip_episodes(self, begun: int) -> None:
+        """Make the next reset start the episode that follows the first `begun` ones."""
+        self.reset()  # This takes up a seed that is waiting, which would restart the count.
+        self.batch.airports.episode = begun - 1
+        self._restart = self.batch.reset()[0]
+
     def _set_seed(self, seed: int | None) -> None:
         # Under `evaluation_static`, BenchMARL sets the experiment's seed before each evaluation.
         super()._set_seed(self._own_seed if seed == self.experiment_seed else seed)
@@ -56,8 +68,7 @@ class _CountingRewardSum(RewardSum):
         state.setdefault(f"{prefix}_extra_state", 0)  # as in a checkpoint of release 0.1
 
     def get_extra_state(self) -> int:
-        airports = self.parent.batch.airports
-        return airports.episode + (airports.epoch > 0)
+        return self.parent.episodes_begun
 
     def set_extra_state(self, begun: int) -> None:
         self.parent.batch.airports.episode = begun - 1  # A reset starts the next one.
@@ -88,6 +99,7 @@ class ScenarioTask(TaskClass):
         config = self.config
         settings = Settings.from_dict(config["settings"])
         batch = settings.make_batch(airports, threads=1)
+        batch = flight_observations(batch) if config.get("flights") else batch
         env = _ExperimentEnv(
             relative_actions(batch) if config["actions"] == "relative" else batch,
             config["learners"],
@@ -122,7 +134,7 @@ class ScenarioTask(TaskClass):
         return env.group_map
 
     def observation_spec(self, env: Any) -> Any:
-        """The raw observation."""
+        """The flat observation, or the rows of `flight_observations`."""
         return _spec_of(env, "observation")
 
     def info_spec(self, env: Any) -> Any:
@@ -152,6 +164,7 @@ def benchmarl_task(
     *,
     discrete_slots: int = Recipe.discrete_slots,
     reward_scale: float | None = None,
+    flights: bool = False,
 ) -> ScenarioTask:
     """Return a scenario's training world as a BenchMARL task, in which its focal agents learn.
 
@@ -160,8 +173,10 @@ def benchmarl_task(
         actions: "relative", in which action 0 complies, or "absolute", in which it holds all.
         discrete_slots: an action is a subset of this many slots, with a mask. Flights in later
             slots follow the advice if actions are relative, and otherwise wait for a slot.
+            `PerFlightConfig`'s model decides those flights too.
         reward_scale: rewards are multiplied by it. By default a learner's mean reward in an epoch
             is then about -1 if everyone pushes everything.
+        flights: whether to observe through `flight_observations`, as `PerFlightConfig` needs.
     """
     chosen = name if isinstance(name, Scenario) else scenario(name)
     one_of("actions", actions, ACTIONS)
@@ -177,5 +192,6 @@ def benchmarl_task(
         "actions": actions,
         "discrete_slots": discrete_slots,
         "reward_scale": number("reward_scale", reward_scale, positive=True),
+        "flights": bool(flights),
     }
     return ScenarioTask(chosen.name, config)
