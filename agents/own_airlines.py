@@ -21,13 +21,14 @@ def actions_of(airline: Airline, seats: Seats) -> np.ndarray:
 
 
 def _private(epoch: Epoch, seats: Seats) -> Iterator[Epoch]:
-    """Each seat's record of an epoch. Another's deviation would give its advice away."""
+    """Each seat's record of an epoch. Another's deviation or refusal would reveal its advice."""
     for agent in seats.agents:
         own = {flight.id for flight in epoch.game.flights_of(agent)}
         yield dataclasses.replace(
             epoch,
             recommended=None if epoch.recommended is None else epoch.recommended & own,
             deviated=epoch.deviated & {agent},
+            refused=epoch.refused & own,
             shocks={agent: epoch.shocks[agent]},
             costs={agent: epoch.costs[agent]},
             rewards={agent: epoch.rewards[agent]},

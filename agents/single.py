@@ -125,8 +125,8 @@ def airline_env(
             scenario's own airlines.
         **arguments: `discrete` and `relative` choose the form of the actions, and `flights` gives
             the learner `flight_observations`. The world is either a `scenario`, by name, or
-            `parallel_env`'s arguments with `coordinator` (a mechanism or None), its `alpha`, and
-            its `belief` about sigma if that is not the true one.
+            `parallel_env`'s arguments with `coordinator` (a mechanism or None), its `alpha`,
+            `enforce`, and its `belief` about sigma if that is not the true one.
 
     Example:
         >>> env = airline_env(scenario="taxiway-v1", relative=True)
@@ -190,12 +190,15 @@ def _advised(
     coordinator: Any = "rr-ccce",
     alpha: float | str = 0.9,
     belief: Sigma = None,
+    enforce: bool = False,
     **arguments: Any,
 ) -> AnyEnv:
     env: AnyEnv = PushbackEnv(**arguments) if airports is None else BatchEnv(airports, **arguments)
     if coordinator in (None, NO_COORDINATOR):
+        if enforce:
+            raise ValueError("enforce needs a coordinator: choose one, such as 'ration'")
         return env
-    return coordinate(env, coordinator, alpha, belief)
+    return coordinate(env, coordinator, alpha, belief, enforce=enforce)
 
 
 def _of_scenario(airports: int | None, name: str, **arguments: Any) -> AnyEnv:

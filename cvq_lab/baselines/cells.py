@@ -26,7 +26,7 @@ SCRIPTED = {
     "first two": FirstTwo(),
     "fair shares": FairShares(),
 }
-FIGURES = ("return", "system_cost", "nash_gap", *SHOWN_RATES, "flights_left")
+FIGURES = ("return", "system_cost", "nash_gap", *SHOWN_RATES, "refusal_rate", "flights_left")
 Cell = dict[str, Any]
 
 

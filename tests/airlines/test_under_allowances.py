@@ -3,6 +3,7 @@
 import csv
 import json
 
+import gymnasium
 import numpy as np
 import pytest
 from search_samples import mixed, subsidised
@@ -83,6 +84,34 @@ def test_the_refusal_rate_is_the_share_of_requests_refused():
     # UA asks for 3, 2 and 1 flights, and gets one each time.
     assert episode.refusal_rate == played.figures()["refusal_rate"] == 3 / 7
     assert [played.figures(name)["refusal_rate"] for name in ("UA", "DL")] == [3 / 6, 0]
+
+
+def test_an_airline_is_told_of_its_own_refusals_only():
+    seen = []
+
+    class Watching:
+        def __call__(self, turn):
+            return [flight.id for flight in turn.flights]
+
+        def observe(self, epoch):
+            seen.append(epoch.refused)
+
+    epochs = rollout(QUEUE.make_env(), {"airline_0": Watching, "*": "push-all"}, 0).epochs
+    own = [e.refused & {f.id for f in e.game.flights_of("airline_0")} for e in epochs]
+    assert any(own)
+    assert seen == own != [epoch.refused for epoch in epochs]
+
+
+def test_one_airline_in_gymnasium_meets_the_same_refusals():
+    env = gymnasium.make("cvq/Airline-v0", coordinator="ration", enforce=True)
+    env.reset(seed=0)
+    settings = Settings(coordinator="ration", enforce=True)
+    epochs = rollout(settings.make_env(), {"airline_0": "push-all", "*": "compliant"}, 0).epochs
+    refused = [env.step(np.ones(8, int))[4]["refused"] for _ in epochs]
+    assert any(refused)
+    assert refused == [len(epoch.refused) for epoch in epochs]
+    with pytest.raises(ValueError, match="needs a coordinator"):
+        gymnasium.make("cvq/Airline-v0", coordinator=None, enforce=True)
 
 
 def test_lookahead_exchanges_two_flights_of_many():
