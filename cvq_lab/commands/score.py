@@ -48,8 +48,8 @@ def _explanation(scenario: Scenario) -> str:
         score = "The score is of the learner's return: 0 for complying, 1 for the best known reply."
     elif scenario.is_task:
         score = (
-            "The score is of the system cost: push-all's is 0. The best known is 1, and comes from "
-            "airlines that obey a far-sighted central optimum."
+            "The score is of the system cost: push-all's with no coordinator is 0. The best known "
+            "is 1, and comes from airlines that obey a far-sighted central optimum."
         )
     else:
         score = f"Only the tasks have a score: {', '.join(agents.TASKS)}."
