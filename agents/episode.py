@@ -10,18 +10,19 @@ import numpy as np
 from pettingzoo import ParallelEnv
 
 from agents.lineup import Lineup
-from agents.measures.counts import queue_minutes, rates_of, share
+from agents.measures.airline_totals import Totals, airline_figures, airport_figures, flight_totals
+from agents.measures.counts import rates_of, share
 from agents.measures.steps import check_one_epoch
 from cvq_env import Epoch, Flight
 from cvq_env.dynamics import FELL_BACK
-from cvq_env.flights import EPOCH_MINUTES
+from cvq_env.flights import AIRCRAFT_CLASSES
 
 
 @dataclass(frozen=True)
 class Episode:
     """A played episode.
 
-    Rates count only the epochs in which there was something to decide. Physical figures are mean
+    Rates count only the epochs in which there was something to decide. Waits and delays are mean
     minutes per flight that became eligible.
 
     Attributes:
@@ -121,40 +122,85 @@ class Episode:
         """Flights of the schedule that were never pushed, with any due after the horizon."""
         return len(self.schedule) - sum(len(epoch.pushed) for epoch in self.epochs)
 
+    @functools.cached_property
+    def _totals(self) -> Totals:
+        return totals_of(self)
+
+    @functools.cached_property
+    def _physical(self) -> dict[str, float]:
+        return airport_figures(self._totals)
+
     @property
     def gate_hold(self) -> float:
         """From a flight's first eligible epoch to its pushback, or to the end."""
-        held = sum(len(epoch.game.flights) - len(epoch.pushed) for epoch in self.epochs)
-        return share(EPOCH_MINUTES * held, len(self._first_lateness))
+        return self._physical["gate_hold"]
 
     @property
     def queue_wait(self) -> float:
         """From pushback to the epoch of take-off, engines on. Runways serve in order of arrival."""
-        queues = np.array([epoch.game.queues for epoch in self.epochs])
-        pushes = np.zeros_like(queues)
-        for row, epoch in zip(pushes, self.epochs, strict=True):
-            for flight in epoch.game.flights:
-                row[flight.runway] += flight.id in epoch.pushed
-        rates = np.array([epoch.game.service_rates for epoch in self.epochs])
-        waited = queue_minutes(queues, pushes, rates).sum() if self.epochs else 0
-        return share(float(waited), len(self._first_lateness))
+        return self._physical["queue_wait"]
 
     @property
     def takeoff_delay(self) -> float:
         """From the scheduled time to take-off: lateness when first eligible, hold and queue."""
-        late = self._first_lateness
-        return share(sum(late.values()), len(late)) + self.gate_hold + self.queue_wait
+        return self._physical["takeoff_delay"]
 
-    @functools.cached_property
-    def _first_lateness(self) -> dict[str, float]:
-        games = (epoch.game for epoch in reversed(self.epochs))
-        return {flight.id: game.lateness(flight) for game in games for flight in game.flights}
+    @property
+    def fuel_kg(self) -> float:
+        """The fuel that all the flights burn in the runway queues."""
+        return self._physical["fuel_kg"]
+
+    @property
+    def co2_kg(self) -> float:
+        """The carbon dioxide that this fuel makes."""
+        return self._physical["co2_kg"]
+
+    @property
+    def delay_gini(self) -> float:
+        """The Gini coefficient of the airlines' mean take-off delays: 0 if all are the same.
+
+        Chance alone makes one episode's delays unequal. An `Evaluation` pools many.
+        """
+        return self._physical["delay_gini"]
+
+    def by_airline(self) -> dict[str, dict[str, float]]:
+        """Return each agent's own figures, by its name. See `Evaluation.by_airline`."""
+        return airline_figures(list(self.returns), self._totals)
 
     def figures(self) -> dict[str, float]:
         """The headline figures by name, as one row of a table."""
-        return {name: getattr(self, name) for name in (*FIGURES, "punishment_rate", "refusal_rate")}
+        names = *FIGURES, "punishment_rate", "refusal_rate", *FUEL_AND_FAIRNESS
+        return {name: getattr(self, name) for name in names}
 
 
+def totals_of(episode: Episode) -> Totals:
+    """Return the episode's totals by airline, in the order of its `returns`."""
+    epochs, airlines = episode.epochs, {name: at for at, name in enumerate(episode.returns)}
+    rows, seen = [], set[str]()
+    for index, epoch in enumerate(epochs):
+        for flight in epoch.game.flights:
+            kind = AIRCRAFT_CLASSES.index(flight.aircraft_class)
+            state = epoch.game.lateness(flight), flight.id not in seen, flight.id in epoch.pushed
+            rows.append((index, airlines[flight.airline], flight.runway, kind, *state))
+            seen.add(flight.id)
+    table = np.array(rows, _FLIGHT_IN_EPOCH)
+    flights = {name: table[name] for name, _ in _FLIGHT_IN_EPOCH}
+    queues = np.array([epoch.game.queues for epoch in epochs] or [(0,)])
+    rates = np.array(epochs[0].game.service_rates if epochs else [1])
+    by_epoch = flight_totals(flights, queues, rates, len(airlines))
+    return {name: each.sum(axis=0) for name, each in by_epoch.items()} | {
+        "cost": np.array([sum(epoch.costs[name] for epoch in epochs) for name in airlines]),
+        "return": np.array(list(episode.returns.values())),
+        "decisions": np.array([episode.decisions[name] for name in airlines]),
+        "deviations": np.array([episode.deviations[name] for name in airlines]),
+    }
+
+
+_FLIGHT_IN_EPOCH = [
+    *((name, int) for name in ("game", "airline", "runway", "kind")),
+    *(("lateness", float), ("new", bool), ("pushed", bool)),
+]
+FUEL_AND_FAIRNESS = ("fuel_kg", "co2_kg", "delay_gini")
 FIGURES = (
     "system_cost",
     "deviation_rate",

@@ -1,4 +1,4 @@
-"""The definitions of the rates and of the queue wait, for every way of playing episodes."""
+"""The definitions of the rates, for every way of playing episodes."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from cvq_env.dynamics import FELL_BACK, PUNISHING
-from cvq_env.flights import EPOCH_MINUTES
 
 # Each rate is one count over another. An epoch is active if it has a flight.
 RATES = {
@@ -59,13 +58,3 @@ def rates_of(counts: Mapping[str, Any]) -> dict[str, float]:
         name: float(share(np.sum(counts[part]), np.sum(counts[whole])))
         for name, (part, whole) in RATES.items()
     }
-
-
-def queue_minutes(queues: np.ndarray, pushes: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """How long each row's pushes will wait for take-off, in all. Runways serve in order.
-
-    All three arguments have the runway as their last axis.
-    """
-    places = np.arange(1, pushes.max() + 1)[:, None, None]
-    waits = np.ceil((queues + places) / rates - 1e-9) - 1
-    return EPOCH_MINUTES * (waits * (places <= pushes)).sum(axis=(0, 2))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from agents.learning.training_env import FIRST_TRAINING_SEED
+from agents.measures.airline_totals import FLIGHT_TOTALS, Totals, airline_figures, airport_figures
 from agents.measures.counts import RATES, rates_of, share
 from agents.measures.records import Table, record_batch
 from agents.settings import Settings
@@ -78,16 +79,19 @@ class Evaluation:
         return np.bincount(self.epochs["episode"], self.epochs["system_cost"])
 
     def figures(self, agents: Agents = None) -> dict[str, float]:
-        """The figures of `agents`, then the airport's. Rates are pooled over the episodes.
+        """The return, deviations, regret and refusals of `agents`, and the whole airport's figures.
 
+        The system cost, the minutes, the fuel and the other rates are always the airport's,
+        whatever `agents` is: `by_airline` has an airline's own. Rates are pooled over the episodes.
         "regret" is what the best action of each epoch would have added, counting the published
-        outlook. Every other figure counts only what was paid.
+        outlook. Every other figure counts only what was paid. "delay_gini" is the Gini coefficient
+        of the airlines' mean take-off delays, in which each airline that flew counts once.
         """
         rows, epochs = self._rows(self.decisions, agents), self.epochs
         deviated = rows["deviated"]
         kinds = np.sign(rows["extra_pushes"][deviated])
         last = slice(-self.episodes, None)
-        flights, rates = epochs["released"][last].sum(), rates_of(counts_by_episode(self, agents))
+        rates = rates_of(counts_by_episode(self, agents))
         figures = {
             "return": self.returns(agents).mean(),
             "deviation_rate": rates.pop("deviation_rate"),
@@ -100,12 +104,30 @@ class Evaluation:
             "system_cost": self.system_costs.mean(),
             **rates,
             "runway_queue": epochs["queue"].mean(),
-            "gate_hold": share(epochs["gate_minutes"].sum(), flights),
-            "queue_wait": share(epochs["queue_minutes"].sum(), flights),
+            **airport_figures(self._totals(), self.episodes),
             "flights_left": (epochs["scheduled"][last].sum() - epochs["pushed"].sum())
             / self.episodes,
         }
         return {name: float(value) for name, value in figures.items()}
+
+    def by_airline(self) -> dict[str, dict[str, float]]:
+        """Return each agent's own figures, by its name.
+
+        "flights", "return", "fuel_kg" and "co2_kg" are means of an episode. The flights are those
+        that became eligible, and the fuel is what they burn in the runway queue. "gate_hold",
+        "queue_wait" and "takeoff_delay" are minutes a flight, and "deviation_rate" is a share of
+        its decisions. The kilograms add up to the airport's, and so do the minutes once they are
+        weighted by flights. "cost_per_flight" is what the airline pays before shocks. It is
+        weighted by aircraft class, which the system cost is not.
+        """
+        return airline_figures(self.airlines, self._totals(), self.episodes)
+
+    def _totals(self) -> Totals:
+        rows = self.decisions
+        columns = {name: rows[name] for name in (*FLIGHT_TOTALS, "cost")}
+        columns |= {"return": rows["reward"], "deviations": rows["deviated"]}
+        columns["decisions"] = np.ones(len(rows["airline"]))
+        return {n: np.bincount(rows["airline"], c, len(self.airlines)) for n, c in columns.items()}
 
     def deviation_by(self, what: str, agents: Agents = None) -> list[dict[str, Any]]:
         """The deviation rate of `agents` in each group that occurred, with the group's size.

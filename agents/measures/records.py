@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.learning.choices import outlooks_of
 from agents.lineup import Lineup
-from agents.measures.counts import queue_minutes
+from agents.measures.airline_totals import flight_totals
 from agents.measures.steps import Step, batch_steps, steps
 from agents.seats import Seats
 from cvq_env.airports import Airports
@@ -19,24 +19,33 @@ Table = dict[str, np.ndarray]
 """Columns of equal length."""
 
 
-def _epoch_rows(step: Step) -> Table:
+def _flight_totals(step: Step) -> Table:
+    """What each airline's flights wait and burn in this epoch, [airport, airline]."""
+    airports, state, departing = step.airports, step.airports.state, step.outcome.departing
+    at = np.nonzero(np.arange(departing.shape[1]) < state.counts[:, None])
+    flights = {name: state.eligible[name][at] for name in ("airline", "runway", "kind", "lateness")}
+    before = EPOCH_MINUTES * (airports.epoch - 1) if airports.epoch else -np.inf
+    flights |= {"game": at[0], "new": state.eligible["scheduled"][at] > before}
+    flights["pushed"] = departing[at]
+    return flight_totals(flights, state.queues, airports.rates, len(airports.world.airlines))
+
+
+def _epoch_rows(step: Step, totals: Table) -> Table:
     airports, outcome = step.airports, step.outcome
     state, timetable = airports.state, airports.timetable
-    pushed = outcome.pushed.sum(axis=1)
     return {
         "episode": np.arange(airports.size),
         "system_cost": outcome.system_cost,
         **step.counts(),
         "queue": state.queues.mean(axis=1),
-        "gate_minutes": EPOCH_MINUTES * (state.counts - pushed),
-        "queue_minutes": queue_minutes(state.queues, outcome.runway_pushes, airports.rates),
-        "pushed": pushed,
+        **{name: totals[name].sum(axis=1) for name in ("gate_minutes", "queue_minutes")},
+        "pushed": outcome.pushed.sum(axis=1),
         "released": state.released.copy(),
         "scheduled": timetable.lengths[timetable.source],
     }
 
 
-def _decision_rows(step: Step, seats: Seats) -> Table:
+def _decision_rows(step: Step, seats: Seats, totals: Table) -> Table:
     """Each airline is compared with its own complying, while the others act as they did.
 
     The gain is what it was paid. The regret also counts the published outlook, as `rational` does.
@@ -72,6 +81,7 @@ def _decision_rows(step: Step, seats: Seats) -> Table:
         "gain": gain[at],
         "others_loss": others_loss[at],
         "regret": np.maximum(0, best_gain - gain - spared)[at],
+        **{name: each[at] for name, each in totals.items()},
     }
 
 
@@ -118,9 +128,9 @@ def record_batch(env: AnyBatch, airlines: Any, seed: int) -> tuple[Table, Table,
     lineup, airports, played = Lineup(env, airlines), env.unwrapped.airports, []
     in_turn = lineup.one_at_a_time
     for step in _in_turn(airports, lineup, seed) if in_turn else batch_steps(env, lineup, seed):
-        seats = Seats(airports, range(step.joint.shape[1]))
-        decisions = _decision_rows(step, seats)
-        played.append((_epoch_rows(step), decisions, _flight_rows(seats, step.pushes)))
+        seats, totals = Seats(airports, range(step.joint.shape[1])), _flight_totals(step)
+        decisions = _decision_rows(step, seats, totals)
+        played.append((_epoch_rows(step, totals), decisions, _flight_rows(seats, step.pushes)))
     epochs, decisions, flights = (
         {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         for parts in zip(*played, strict=True)

@@ -15,7 +15,7 @@ import numpy as np
 from pettingzoo import ParallelEnv
 
 from agents import Lineup, Settings, rollout
-from agents.episode import FIGURES
+from agents.episode import FIGURES, FUEL_AND_FAIRNESS
 from cvq_env.costs import check_takes_outlook
 from cvq_env.envs.unwrapping import base_of
 from cvq_env.schedules import ScheduleWarning
@@ -33,8 +33,9 @@ from cvq_lab.tidy import Row
 MOST_EPISODES = 10_000_000
 # A cell is the seeds of one point between two multiples of this, so more episodes add cells.
 _BLOCK = 10
-# Cells from before there were triggers or allowances do not have these.
+# Cells of earlier releases lack these. They had no triggers or allowances, and counted no fuel.
 _ADDED_FIGURES = {"punishment_rate": 0.0, "refusal_rate": 0.0}
+_ADDED_FIGURES |= dict.fromkeys(FUEL_AND_FAIRNESS, math.nan)
 _PLAYERS = (
     *("sigma", "coordinator", "alpha", "belief", "fallback", "time_limit", "airlines"),
     *("cost_model", "costs", "method", "foresight", "outlook", "trigger", "enforce"),
@@ -115,25 +116,26 @@ class Sweep:
 
     def _figures(self, timing: bool) -> list[str]:
         names = dict.fromkeys([*FIGURES, *advice_rates(*self.points)])
+        if any(not math.isnan(row["fuel_kg"]) for played in self.episodes for row in played):
+            names |= dict.fromkeys(FUEL_AND_FAIRNESS)
         return [name for name in names if timing or name != "solve_time"]
 
     def table(self, *, timing: bool = False) -> list[Row]:
         """A row for each episode: its settings, its seed and its figures."""
+        names = "seed", *self._figures(timing)
         return [
-            labels | {name: episode[name] for name in ("seed", *self._figures(timing))}
+            labels | {name: episode[name] for name in names}
             for labels, episodes in zip(describe(self.points), self.episodes, strict=True)
             for episode in episodes
         ]
 
     def summary(self, *, timing: bool = False) -> list[Row]:
         """A row for each point that has episodes: the means, and the cost's 95% interval."""
+        names = self._figures(timing)
         return [
             labels
             | {"episodes": len(played)}
-            | {
-                name: float(np.mean([row[name] for row in played]))
-                for name in self._figures(timing)
-            }
+            | {name: float(np.mean([row[name] for row in played])) for name in names}
             | {"system_cost_half_width": estimate([row["system_cost"] for row in played])[1]}
             for labels, played in zip(describe(self.points), self.episodes, strict=True)
             if played
