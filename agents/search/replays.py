@@ -36,9 +36,12 @@ def check_airlines(env: AnyEnv, airlines: Any) -> None:
             "seats.memory. To draw at random, use turn.rng or seats.uniforms",
             stacklevel=1,
         )
-    elif not np.array_equal(
-        usual, _actions(starts.branch(rows), Lineup(env, airlines), rows[::-1])
-    ):
+        return
+    try:
+        branched = _actions(starts.branch(rows), Lineup(env, airlines), rows[::-1])
+    except UncopyableError:
+        return  # The search will be told so too, and can use the airlines until then.
+    if not np.array_equal(usual, branched):
         raise UncopyableError(
             "asking the airlines about futures changed their real actions. Keep what they "
             "remember in seats.memory, as NumPy arrays by airport"

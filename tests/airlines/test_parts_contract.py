@@ -195,13 +195,8 @@ def test_a_search_enforces_a_users_advice_as_the_environment_does():
 
 
 def test_an_airline_whose_futures_would_change_its_memory_gets_the_weaker_gap():
-    class Locked(ByTheClock):
-        def act(self, seats):
-            seats.memory["uncopyable"] = None
-            return super().act(seats)
-
     gaps = []
-    for airline in (HiddenBatched, Locked):
+    for airline in (HiddenBatched, Counting):
         with pytest.warns(UserWarning, match=r"weaker bound.*seats\.memory"):
             gaps.append(nash_gap(WORLD, airline, 3, lookahead=QUICK))
     assert gaps[0] == gaps[1]
