@@ -4,6 +4,7 @@ import array
 import random
 import warnings
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -73,6 +74,15 @@ def costs_on_every_path(role, part):
 @pytest.mark.parametrize("part", [Counting, f"{__name__}:Counting"])
 def test_a_batched_class_is_made_anew_each_episode(role, part):
     assert costs_on_every_path(role, part) == costs_on_every_path(role, ByTheClock())
+
+
+def test_a_batched_class_is_made_anew_among_a_trainers_others():
+    def costs(others):
+        envs = gymnasium.make_vec("cvq/hour-v0", 2, others=others, relative=True)
+        envs.reset(seed=0)
+        return [envs.step(np.zeros((2, 8)))[1].tolist() for _ in range(40)]
+
+    assert costs(Counting) == costs(ByTheClock())
 
 
 @pytest.mark.parametrize("role", ["coordinator", "airlines"])
