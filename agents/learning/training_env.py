@@ -9,7 +9,7 @@ import numpy as np
 from agents.learning.learners import LEARNER_TABLE
 from agents.learning.training import Training, seated
 from agents.lineup import Lineup
-from agents.measures.counts import counts_of, rates_of
+from agents.measures.counts import counts_of, rates_of, share
 from agents.seats import Seats
 from cvq_env import batch_env
 
@@ -48,6 +48,7 @@ class TrainingEnv:
             raise ValueError(f"{taken[0]!r} is a learner, so it cannot also be among the others")
         self._lineup = Lineup(self.batch, seated(settings, self.agents, "compliant"))
         self._totals: Counter[str] = Counter()
+        self._by_learner = np.zeros((3, len(self.agents)))  # returns, deviations and decisions
 
     def seed_of(self, round_number: int) -> int:
         """The seed of a round's episodes."""
@@ -58,6 +59,7 @@ class TrainingEnv:
         """Start a round, and yield the learners' seats in each epoch. Call `step` after each."""
         self.batch.reset(seed=self.seed_of(round_number))
         self._totals = Counter()
+        self._by_learner[:] = 0
         for _ in range(self.world.epochs):
             yield self.seats()
         self._lineup.observe()
@@ -83,17 +85,26 @@ class TrainingEnv:
             reward=rewards[:, self.indices].mean(),
             system_cost=infos["system_cost"].mean(),
         )
+        own = rewards, infos["deviated"], opening[0] > 0
+        self._by_learner += [each.mean(axis=0)[self.indices] for each in own]
         return rewards[:, self.indices]
 
     def figures(self) -> dict[str, float]:
-        """The round's row of the learning curve. The learners were exploring."""
+        """The round's row of the learning curve. The learners were exploring.
+
+        Several learners also get columns of their own, such as "return:UA" and "deviation_rate:UA".
+        """
         totals, rates = self._totals, rates_of(self._totals)
         del rates["any_deviation_rate"]
         if self.training.settings.trigger is None:
             del rates["punishment_rate"]
         if not self.training.settings.enforce:
             del rates["refusal_rate"]
-        return {
-            "return": float(totals["reward"]),
-            "system_cost": float(totals["system_cost"]),
-        } | rates
+        row = {"return": float(totals["reward"]), "system_cost": float(totals["system_cost"])}
+        row |= rates
+        if len(self.agents) > 1:
+            by_learner = zip(self.agents, *self._by_learner.tolist(), strict=True)
+            for agent, earned, deviations, decisions in by_learner:
+                row[f"return:{agent}"] = earned
+                row[f"deviation_rate:{agent}"] = share(deviations, decisions)
+        return row

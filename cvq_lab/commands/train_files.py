@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +11,39 @@ from agents.learning.policy import load
 from cvq_env.support.archive import read_archive
 from cvq_env.support.files import is_stream, write_bytes
 from cvq_lab import outputs
-from cvq_lab.report import new_figure
+from cvq_lab.report import legend, new_figure
 from cvq_lab.report.figures import figure_files
 from cvq_lab.tidy import csv_bytes
 
 Curve = Sequence[Mapping[str, float]]
+_MOST_NAMED = 10  # learners in the picture, which is as many as there are colours
+
+
+def _draw_learners(axes: Any, curve: Curve, name: str, learners: list[str]) -> None:
+    """A line for each learner. Those after the first few are grey, and have no label."""
+    known = [row for row in curve if f"{name}:{learners[0]}" in row]  # An old checkpoint has none.
+    for rank, learner in enumerate(learners):
+        named = {"color": f"C{rank}", "label": f"\u200b{learner}"}  # which may start with "_"
+        style = named if rank < _MOST_NAMED else {"color": "#CCCCCC", "zorder": 1}
+        values = [row[f"{name}:{learner}"] for row in known]
+        axes.plot([row["steps"] for row in known], values, linewidth=1, **style)
 
 
 def _picture(curve: Curve) -> bytes:
+    """The return and the deviation rate, for each learner if there are several."""
+    last = curve[-1] if curve else {}
+    columns = sorted((key for key in last if key.startswith("return:")), key=last.__getitem__)
+    learners = [key.removeprefix("return:") for key in columns]  # those that pay most come first
     figure, panels = new_figure(1, 2)
     for axes, name in zip(panels, ("return", "deviation_rate"), strict=True):
-        axes.plot([row["steps"] for row in curve], [row[name] for row in curve], marker=".")
+        mean = {"color": "black", "label": "all learners"} if learners else {"marker": "."}
+        axes.plot([row["steps"] for row in curve], [row[name] for row in curve], **mean)
         axes.set(xlabel="steps", ylabel=f"{name.replace('_', ' ')}, while exploring")
         axes.locator_params(axis="x", nbins=5)
+        if learners:
+            _draw_learners(axes, curve, name, learners)
+    if learners:
+        legend(figure)
     return figure_files(figure)["png"]
 
 
