@@ -124,7 +124,7 @@ class Episode:
 
     @functools.cached_property
     def _totals(self) -> Totals:
-        return totals_of(self)
+        return _added_up(self)
 
     @functools.cached_property
     def _physical(self) -> dict[str, float]:
@@ -175,6 +175,10 @@ class Episode:
 
 def totals_of(episode: Episode) -> Totals:
     """Return the episode's totals by airline, in the order of its `returns`."""
+    return episode._totals
+
+
+def _added_up(episode: Episode) -> Totals:
     epochs, airlines = episode.epochs, {name: at for at, name in enumerate(episode.returns)}
     rows, seen = [], set[str]()
     for index, epoch in enumerate(epochs):

@@ -139,6 +139,22 @@ def gates_note(flights_left: Mapping[str, float], settings: Settings | None = No
     return f"Flights left at the gate per episode: {found}. Their later cost is not counted.{mend}"
 
 
+WORST_GAP = (
+    "The worst airline is chosen on the usual episodes and measured on as many others, since the "
+    "largest of several noisy gaps would be too high."
+)
+
+
+def schedule_note(settings: Settings) -> str:
+    """Say that a search on a published schedule finds larger gaps, or return "" if it is drawn."""
+    if isinstance(settings.loaded, PoissonTraffic | BusyEpoch):
+        return ""
+    return (
+        "The search knows the published schedule, of which learners see nothing ahead. So what it "
+        "gains here does not compare with a gap on drawn traffic."
+    )
+
+
 @functools.cache
 def _say_once(text: str) -> None:
     terminal.say(text, stderr=True)

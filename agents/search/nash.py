@@ -83,6 +83,41 @@ def nash_gap(
     ).estimate
 
 
+def nash_gaps(
+    settings: Settings,
+    airline: Any,
+    episodes: int = 200,
+    seed: int = 0,
+    *,
+    lookahead: Lookahead = _LOOKAHEAD,
+    seconds: float | None = None,
+) -> dict[str, Estimate]:
+    """Measure `nash_gap` for every airline in turn, on the same episodes.
+
+    The largest of these estimates is too high on average, since noise helps to choose it. To report
+    the worst gap, measure that agent again with `nash_gap` and another seed.
+
+    Args:
+        settings, airline, episodes, seed, lookahead, seconds: as for `nash_gap`.
+
+    Returns:
+        By agent, the share of its own cost that it saves by leaving.
+
+    Example:
+        >>> list(nash_gaps(Settings(airline_shares=(0.8, 0.2), minutes=20), "compliant", 3))
+        ['airline_0', 'airline_1']
+    """
+    agents = _checked(settings).world.airlines
+    gaps = search_gaps(settings, airline, episodes, seed, agents, lookahead, seconds)
+    return {gap.agent: gap.estimate for gap in gaps}
+
+
+def _checked(settings: object) -> Settings:
+    if not isinstance(settings, Settings):
+        raise ValueError(f"settings must be an agents.Settings, got {settings!r}")
+    return settings
+
+
 def largest(gaps: Sequence[Gap]) -> Gap:
     """Return the gap with the largest estimate."""
     return max(gaps, key=lambda gap: np.nan_to_num(gap.estimate.mean))
@@ -96,10 +131,13 @@ def search_gaps(
     agents: Sequence[str] | None = None,
     lookahead: Lookahead = _LOOKAHEAD,
     seconds: float | None = None,
+    first: int = 0,
 ) -> list[Gap]:
-    """Search the gap of each of `agents`, by default one for each policy. See `nash_gap`."""
-    if not isinstance(settings, Settings):
-        raise ValueError(f"settings must be an agents.Settings, got {settings!r}")
+    """Search the gap of each of `agents`, by default one for each policy. See `nash_gap`.
+
+    The episodes are those of `seed` from number `first`.
+    """
+    _checked(settings)
     if not isinstance(lookahead, Lookahead):
         raise ValueError(f"lookahead must be an agents.Lookahead, got {lookahead!r}")
     whole("episodes", episodes, least=1, most=10**6)
@@ -112,7 +150,7 @@ def search_gaps(
     gaps = []
     for agent in [one_of("agent", each, world.airlines) for each in agents]:
         leaver = _Leaver(env, airline, agent, lookahead, 1e6 * limit)
-        gaps.append(leaver.search(episodes, seed))
+        gaps.append(leaver.search(episodes, seed, first))
         if (done := len(gaps[-1].kept)) < episodes or leaver.gave_up:
             warnings.warn(
                 f"the search for the Nash gap was stopped after {limit:g} s of counted work, so it "
@@ -124,6 +162,11 @@ def search_gaps(
 
 def one_of_each_policy(lineup: Lineup, world: World) -> list[str]:
     """For each policy in `lineup`, the agent with most flights among those that play it."""
+    return [busiest_airline(world, agents) for agents in policy_groups(lineup, world)]
+
+
+def policy_groups(lineup: Lineup, world: World) -> list[list[str]]:
+    """For each policy in `lineup`, the agents that play it."""
     playing: list[tuple[Any, list[str]]] = []
     for airline, indices in lineup.groups:
         agents = [world.airlines[index] for index in indices]
@@ -134,7 +177,7 @@ def one_of_each_policy(lineup: Lineup, world: World) -> list[str]:
             earlier[0].extend(agents)
         else:
             playing.append((given, agents))
-    return [busiest_airline(world, agents) for _, agents in playing]
+    return [agents for _, agents in playing]
 
 
 class _Leaver:
@@ -154,8 +197,8 @@ class _Leaver:
             self._assume_compliance(error)
         self.gave_up = False  # whether it stopped searching within an episode that counts
 
-    def search(self, episodes: int, seed: int) -> Gap:
-        """Play the first `episodes` of `seed` both ways, or as many as the work allows."""
+    def search(self, episodes: int, seed: int, first: int) -> Gap:
+        """Play `episodes` of `seed` from the `first` both ways, or as many as the work allows."""
         left, kept, done, meter = [], [], 0, self._meter
         while done < episodes:
             size = min(_AT_ONCE, episodes - done)
@@ -164,7 +207,7 @@ class _Leaver:
                 size = min(size, max(2, 3 * done), fitting)
             if size < 1:
                 break
-            starts = first_epochs(base_of(self._env).airports, size, seed, done)
+            starts = first_epochs(base_of(self._env).airports, size, seed, first + done)
             meter.limit = math.inf if done else self._allowed  # Later batches are sized to fit.
             kept.append(self._returns(starts.branch(np.arange(size)), leaves=False))
             left.append(self._returns(starts, leaves=True))

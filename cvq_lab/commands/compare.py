@@ -8,12 +8,13 @@ import typer
 from agents import Settings
 from cvq_env.support.streams import checked_seed
 from cvq_lab import terminal
+from cvq_lab.by_airline import ByAirline, print_by_airline
 from cvq_lab.captions import caption, queue_note
 from cvq_lab.experiments import comparison
 from cvq_lab.experiments.sizes import MOST_EPISODES
 from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.report.comparison import comparison_report
-from cvq_lab.report.comparison_tables import cost_table, notes, physical_table
+from cvq_lab.report.comparison_tables import POOLING, cost_table, notes, physical_table
 from cvq_lab.report.folder import claim_folder
 
 
@@ -32,6 +33,7 @@ def command(
     seed: Seed = 0,
     json: Json = False,
     out: Annotated[Path | None, typer.Option(help="A folder for a report.")] = None,
+    by_airline: ByAirline = False,
 ) -> None:
     """Compare all mechanisms on the same seeds. With no file, on Newark's 2013-04-15.
 
@@ -48,13 +50,18 @@ def command(
     # The report comes first: printing ends the command if its reader, such as `head`, has gone.
     page = None if out is None else comparison_report(settings, tallies, seeds).write(out)
     terminal.say(heading)
+    own = {name: tally.by_airline() for name, tally in tallies.items() if by_airline}
     if json:
-        terminal.print_json(rows)
+        terminal.print_json([r | {"by_airline": own[r["mechanism"]]} if own else r for r in rows])
     else:
         terminal.say(f"Means of {episodes} episode(s) from seed {seed}, with 95% intervals:\n")
         _print_table(cost_table(rows, settings))
-        terminal.say(f"\n{queue_note(settings.loaded_costs)}In minutes per flight:\n")
+        units = "In minutes per flight, with the fuel that an episode's queues burn"
+        terminal.say(f"\n{queue_note(settings.loaded_costs)}{units}:\n")
         _print_table(physical_table(rows))
+        if by_airline:
+            print_by_airline(own, "mechanism")
+            terminal.say(POOLING)
     for warning in notes(rows, settings):
         terminal.say(f"\n{warning}")
     if page is not None:

@@ -16,7 +16,8 @@ from coordinators.ration import ration_of
 from cvq_env.extras import require
 from cvq_env.own_parts.importing import is_reference
 from cvq_lab import terminal
-from cvq_lab.captions import gates_note
+from cvq_lab.by_airline import ByAirline, print_by_airline
+from cvq_lab.captions import WORST_GAP, gates_note, schedule_note
 from cvq_lab.engine import check_backend, compile_kernels, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
 from cvq_lab.experiments import judging
@@ -26,15 +27,25 @@ from cvq_lab.tidy import Row
 
 _NAMES = (*MECHANISM_TABLE, judging.TRIGGER, NO_COORDINATOR)
 _SLOW_SECONDS = 60
+_BY_AIRLINE = {"obeyed_by_airline": "if all obey", "learned_by_airline": "after learning"}
 
 
-def _as_text(row: Row, refusals: bool) -> list[str]:
+def _worst(row: Row) -> str:
+    if "worst_airline" not in row:
+        return "-"
+    return (
+        f"{Estimate(row['worst_gain'], row['worst_gain_half_width']):.1%}\n{row['worst_airline']}"
+    )
+
+
+def _as_text(row: Row, refusals: bool, unequal: bool) -> list[str]:
     gain = None if row["gain"] is None else Estimate(row["gain"], row["gain_half_width"])
     advised = row["coordinator"] != NO_COORDINATOR
     return [
         row["coordinator"],
         f"{row['obeyed_cost']:,.1f}",
         "-" if gain is None else f"{gain:.1%}",
+        *[_worst(row)] * unequal,
         f"{row['learned_cost']:,.1f}",
         *(f"{row[rate]:.1%}" if advised else "" for rate in SHOWN_RATES),
         *[f"{row['refusal_rate']:.1%}" if row["enforce"] else ""] * refusals,
@@ -42,10 +53,12 @@ def _as_text(row: Row, refusals: bool) -> list[str]:
 
 
 def _print(rows: list[Row]) -> None:
-    costs = "cost if\nall obey", "one airline\ngains", "cost after\nlearning"
+    unequal = any("worst_airline" in row for row in rows)
+    gains = "one airline\ngains", *["the worst\ngains"] * unequal
+    costs = "cost if\nall obey", *gains, "cost after\nlearning"
     headers = "coordinator", *costs, "learners'\ndeviation", "fallback", "punished"
     refusals = any(row["enforce"] for row in rows)
-    texts = [_as_text(row, refusals) for row in rows]
+    texts = [_as_text(row, refusals, unequal) for row in rows]
     terminal.print_table([*headers, *["refused"] * refusals], texts)
     own, best = rows[0], min(rows[1:], key=lambda row: row["learned_cost"])
     terminal.say(
@@ -53,7 +66,15 @@ def _print(rows: list[Row]) -> None:
         f"{own['coordinator']}, and {best['learned_cost']:,.1f} under its best rival, "
         f"{best['coordinator']}. Each is from one training; --seed gives another. The gain is a "
         "lower bound, as a share of the airline's cost. With no coordinator, to obey is push-all."
+        + f" {WORST_GAP}"
+        * unequal
     )
+
+
+def _print_by_airline(rows: list[Row]) -> None:
+    for key, when in _BY_AIRLINE.items():
+        if groups := {row["coordinator"]: row[key] for row in rows if key in row}:
+            print_by_airline(groups, "coordinator", f"By airline, {when}")
 
 
 def command(
@@ -82,6 +103,7 @@ def command(
     backend: Backend = "joblib",
     workers: Workers = None,
     address: Address = None,
+    by_airline: ByAirline = False,
 ) -> int:
     """Judge a coordinator beside the built-in ones, against airlines that search and that learn."""
     frozen = agents.scenario(task)
@@ -128,13 +150,24 @@ def command(
         | learned
         for name, learned, obeyed in by_name
     ]
+    older = [row["coordinator"] for row in rows if not _BY_AIRLINE.keys() <= row.keys()]
     for row in rows:
-        row.pop("sample", None)
+        for key in ("sample", *(() if by_airline else _BY_AIRLINE)):
+            row.pop(key, None)
     terminal.say(f"{task}: system costs of {frozen.episodes:,} episode(s).\n")
     if json:
         terminal.print_json(rows)
     else:
         _print(rows)
+        _print_by_airline(rows)
+    published = schedule_note(frozen.scoring)
+    if older and (by_airline or published):
+        terminal.say(
+            f"\nAn earlier release stored the rows of {', '.join(older)}, with no figures by "
+            "airline and no worst gain. Give another --out to play them again."
+        )
+    if published:
+        terminal.say(f"\n{published}")
     for row in rows:
         if row["not_searched"]:
             terminal.say(f"\n{row['coordinator']} has no gain, because {row['not_searched']}.")

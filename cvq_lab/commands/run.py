@@ -10,6 +10,7 @@ from cvq_env import Epoch
 from cvq_env.drawing.scene import clock
 from cvq_env.envs.unwrapping import base_of
 from cvq_lab import outputs, terminal
+from cvq_lab.by_airline import ByAirline, print_by_airline
 from cvq_lab.captions import caption, gates_note, obedience_note, suggest_compiled
 from cvq_lab.experiments.comparison import fallback_warning
 from cvq_lab.flags import Json, Seed, with_settings
@@ -87,7 +88,9 @@ def _print(episode: Episode, triggered: bool) -> None:
         f"{episode.any_deviation_rate:.1%} for any airline; "
         f"fallback rate {episode.fallback_rate:.1%}{punished}{refused}.\n"
         f"Minutes per flight: gate hold {episode.gate_hold:.2f}, runway queue "
-        f"{episode.queue_wait:.2f}, take-off delay {episode.takeoff_delay:.2f}."
+        f"{episode.queue_wait:.2f}, take-off delay {episode.takeoff_delay:.2f}.\n"
+        f"Queueing burned {episode.fuel_kg:,.0f} kg of fuel, making {episode.co2_kg:,.0f} kg of "
+        f"CO2. Gini of the airlines' delays: {episode.delay_gini:.2f}."
     )
 
 
@@ -97,6 +100,7 @@ def command(
     seed: Seed = 0,
     json: Json = False,
     out: Annotated[Path | None, typer.Option(help="Write a .gif, or an .html replay.")] = None,
+    by_airline: ByAirline = False,
 ) -> None:
     """Play one episode, epoch by epoch. With no file, Newark's 2013-04-15."""
     if out is not None:
@@ -121,9 +125,12 @@ def command(
     terminal.say(f"{heading}\n")
     if json:
         epochs = [_as_json(epoch) for epoch in episode.epochs]
-        terminal.print_json({**episode.figures(), "returns": episode.returns, "epochs": epochs})
+        row: dict[str, Any] = {**episode.figures(), "returns": episode.returns, "epochs": epochs}
+        terminal.print_json(row | {"by_airline": episode.by_airline()} if by_airline else row)
     else:
         _print(episode, settings.trigger is not None)
+        if by_airline:
+            print_by_airline({"": episode.by_airline()})
     weighed = episode.deviation_rate or episode.claimed_equilibrium
     note = "" if weighed else obedience_note([(settings.coordinator_name, settings.airlines)])
     for text in filter(None, (warning, note)):

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from agents import Episode, Lineup, Settings, rollout
+from agents.episode import totals_of
+from agents.measures.airline_totals import Totals, airline_figures, airport_figures
 from agents.measures.counts import share
 from agents.settings import NO_COORDINATOR
 from coordinators import MECHANISMS
@@ -29,6 +31,7 @@ class Tally:
         advice: "myopic", "far-sighted", "by rule" for ration, "its own" for a user's, or "none".
         outlook: the name or file of far-sighted advice's outlook, or "fitted".
         claimed: whether any of the advice claimed to be an equilibrium.
+        totals: each episode's, for each of the `airlines`.
     """
 
     advice: str = "none"
@@ -38,10 +41,14 @@ class Tally:
     decisions: Counter[str] = field(default_factory=Counter)
     deviations: Counter[str] = field(default_factory=Counter)
     fallback_reasons: Counter[str] = field(default_factory=Counter)
+    airlines: tuple[str, ...] = ()
+    totals: list[Totals] = field(default_factory=list)
 
     def add(self, episode: Episode) -> None:
         """Count one more episode."""
         self.episodes.append(episode.figures())
+        self.airlines = tuple(episode.returns)
+        self.totals.append(totals_of(episode))
         self.claimed |= episode.claimed_equilibrium
         self.decisions += episode.decisions
         self.deviations += episode.deviations
@@ -50,6 +57,14 @@ class Tally:
     def deviation_rates(self) -> dict[str, float]:
         """Each airline's rate, pooled over the episodes."""
         return {a: share(self.deviations[a], count) for a, count in sorted(self.decisions.items())}
+
+    def pooled(self) -> Totals:
+        """The airlines' totals over all the episodes."""
+        return {name: np.sum([t[name] for t in self.totals], axis=0) for name in self.totals[0]}
+
+    def by_airline(self) -> dict[str, dict[str, float]]:
+        """Each airline's figures, as `Evaluation.by_airline` gives them."""
+        return airline_figures(self.airlines, self.pooled(), len(self.totals))
 
     def column(self, figure: str) -> list[float]:
         """One figure, episode by episode."""
@@ -109,7 +124,10 @@ def compare(
 
 
 def summarise(tallies: dict[str, Tally]) -> list[dict[str, Any]]:
-    """One row per mechanism: each figure's mean over the episodes, and the costs' intervals."""
+    """One row per mechanism: each figure's mean over the episodes, and the costs' intervals.
+
+    The Gini coefficient is of the pooled delays, since chance inflates that of one episode.
+    """
     rows = []
     for name, tally in tallies.items():
         costs = tally.column("system_cost")
@@ -119,6 +137,7 @@ def summarise(tallies: dict[str, Tally]) -> list[dict[str, Any]]:
                 "mechanism": name,
                 "episodes": len(costs),
                 **{figure: float(np.mean(tally.column(figure))) for figure in tally.episodes[0]},
+                "delay_gini": airport_figures(tally.pooled())["delay_gini"],
                 "system_cost_half_width": estimate(costs).half_width,
                 "change_against_fcfs": change.mean,
                 "change_against_fcfs_half_width": change.half_width,

@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from agents import Lineup, Scenario, Settings, Training, evaluate, nash_gap, train
+from agents import Lineup, Scenario, Settings, Training, evaluate, train
 from agents.learning.learners import PER_FLIGHT
 from agents.learning.training import ALL
 from agents.measures.counts import SHOWN_RATES
 from agents.measures.intervals import estimate
 from agents.measures.steps import batch_steps
+from agents.search.worst_gap import one_of_each_kind, survey_gaps
 from agents.settings import NO_COORDINATOR
 from coordinators import Trigger
 from coordinators.wrapper import adviser_of
@@ -60,18 +61,23 @@ def run_cell(cell: dict[str, Any]) -> list[Row]:
     name, cost = "learned_cost" if learns else "obeyed_cost", estimate(played.system_costs)
     row: Row = {name: cost.mean, f"{name}_half_width": cost.half_width} | sample_of(cell)
     figures = played.figures()
+    row["learned_by_airline" if learns else "obeyed_by_airline"] = played.by_airline()
     if learns:
         return [
             row | {name: figures[name] for name in (*SHOWN_RATES, "refusal_rate", "flights_left")}
         ]
     row |= {"obeyed_flights_left": figures["flights_left"]}
     try:
-        gain = nash_gap(settings, "compliant", cell["searched"], seed)
+        gaps = survey_gaps(settings, "compliant", cell["searched"], seed)
     except ValueError as error:
         if users_traceback(error):  # a bug, and no reason to store
             raise
         return [row | {"gain": None, "gain_half_width": None, "not_searched": str(error)}]
-    return [row | {"gain": gain.mean, "gain_half_width": gain.half_width, "not_searched": None}]
+    row["gain"], row["gain_half_width"] = gaps.usual.estimate
+    if gaps.worst is not None:
+        row["worst_gain"], row["worst_gain_half_width"] = gaps.worst.estimate
+        row["worst_airline"] = gaps.worst.agent
+    return [row | {"not_searched": None}]
 
 
 def advising_seconds(settings: Settings, cells: list[Row]) -> float:
@@ -83,8 +89,11 @@ def advising_seconds(settings: Settings, cells: list[Row]) -> float:
     assert adviser is not None
     size = _PROBED_AIRPORTS if adviser.compiled else 1
     env: Any = settings.make_batch(size)
-    seconds = [env.solve_seconds / size for _ in batch_steps(env, Lineup(env, "compliant"), 0)]
+    lineup = Lineup(env, "compliant")
+    seconds = [env.solve_seconds / size for _ in batch_steps(env, lineup, 0)]
     learning, search = cells
-    episodes = 2 * search["episodes"] + _GAMES_AN_EPOCH * search["searched"]
+    # Where airlines differ, the small ones together take about one search, and the worst another.
+    searches = 1 if len(one_of_each_kind(lineup, env.world)) == 1 else 3
+    episodes = 2 * search["episodes"] + _GAMES_AN_EPOCH * search["searched"] * searches
     practised = learning["training"]["steps"] / len(env.world.airlines) / len(seconds)
     return sum(seconds) * (episodes + practised)

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from agents import Settings
+from agents.episode import FUEL_AND_FAIRNESS
+from agents.measures.airline_totals import delay_minutes
+from agents.measures.intervals import ratio_of
+from cvq_lab.by_airline import UNITS, airline_table
 from cvq_lab.captions import advice_rates, caption, costs_label, queue_note
 from cvq_lab.experiments.comparison import PUSH_ALL, Tally, summarise
 from cvq_lab.intervals import estimate
-from cvq_lab.report.comparison_tables import cost_table, notes, physical_table
+from cvq_lab.report.comparison_tables import POOLING, cost_table, notes, physical_table
 from cvq_lab.report.figures import colour, legend, marker, new_figure
 from cvq_lab.report.page import Report
 
@@ -23,6 +27,11 @@ _PHYSICAL = {
     "queue_wait": "Runway queue, minutes",
     "takeoff_delay": "Take-off delay, minutes",
     "flights_left": "Flights left at the end",
+}
+_CHANGES = {
+    "cost_per_flight": "Cost a flight",
+    "takeoff_delay": "Take-off delay, minutes",
+    "fuel_kg_per_flight": "Queueing fuel, kg a flight",
 }
 _LONGEST_NAME = 40
 
@@ -69,14 +78,22 @@ def comparison_report(
 
     report.section("At the gate and the runway")
     report.text(f"{queue_note(settings.loaded_costs)}In the queue, a flight's engines are on.")
-    physical = [{name: row[name] for name in ("mechanism", *_PHYSICAL)} for row in rows]
+    names = "mechanism", *_PHYSICAL, *FUEL_AND_FAIRNESS
+    physical = [{name: row[name] for name in names} for row in rows]
     report.table(
         "physical",
         physical,
-        f"Times are minutes per flight. {_assumed(settings)}",
+        "Times are minutes per flight, and the fuel is what an episode's queues burn. The Gini "
+        f"coefficient is 0 if all airlines have the same mean take-off delay. {_assumed(settings)}",
         shown=physical_table(rows),
     )
     _panels(report, "delays", tallies, _PHYSICAL, "Times are means per flight.")
+
+    report.section("Who gains and who pays")
+    _gains_and_losses(report, tallies)
+    own = {name: tally.by_airline() for name, tally in tallies.items()}
+    tidy = [{"mechanism": n, "airline": a, **row} for n in own for a, row in own[n].items()]
+    report.table("airlines", tidy, f"{UNITS} {POOLING}", shown=airline_table(own, "mechanism"))
 
     report.section("Episodes")
     episodes = [
@@ -173,6 +190,61 @@ def _by_airline(report: Report, tallies: dict[str, Tally]) -> None:
     legend(figure, columns=3)
     words = "Each airline's decisions in all the episodes together."
     report.figure("deviation-by-airline", figure, rows, words)
+
+
+def _changes(tallies: dict[str, Tally]) -> list[dict[str, Any]]:
+    """Each of `_CHANGES` against push-all, for each mechanism and airline, paired by episode."""
+
+    def stacked(tally: Tally) -> dict[str, np.ndarray]:  # each [episode, airline]
+        totals = {name: np.array([each[name] for each in tally.totals]) for name in tally.totals[0]}
+        sums = totals["cost"], delay_minutes(totals), totals["fuel_kg"]
+        return dict(zip(_CHANGES, sums, strict=True)) | {"flights": totals["flights"]}
+
+    usual, rows = stacked(tallies[PUSH_ALL]), []
+    flights = usual["flights"]
+    largest_first = np.argsort(-flights.sum(axis=0), kind="stable")
+    for name, tally in tallies.items():
+        own = stacked(tally)
+        for at in (
+            largest_first[: np.count_nonzero(flights.any(axis=0))] if name != PUSH_ALL else ()
+        ):
+            labels = {"mechanism": name, "airline": tally.airlines[at]}
+            labels |= {"share_of_flights": flights[:, at].sum() / flights.sum()}
+            for measure in _CHANGES:
+                change = ratio_of((own[measure] - usual[measure])[:, at], flights[:, at])
+                rows.append(labels | {"figure": measure, **change._asdict()})
+    return rows
+
+
+def _gains_and_losses(report: Report, tallies: dict[str, Tally]) -> None:
+    rows = _changes(tallies)
+    if not (shares := {row["airline"]: row["share_of_flights"] for row in rows}):
+        return
+    advised = [name for name in tallies if name != PUSH_ALL]
+    size = 10, min(1.6 + 0.55 * len(shares), 60)
+    figure, grid = new_figure(1, len(_CHANGES), size=size, sharey=True)
+    for axes, (measure, title) in zip(grid, _CHANGES.items(), strict=True):
+        for order, name in enumerate(advised):
+            own = [row for row in rows if (row["mechanism"], row["figure"]) == (name, measure)]
+            places = np.arange(len(own)) + 0.7 * ((order + 0.5) / len(advised) - 0.5)
+            means, errors = ([row[key] for row in own] for key in ("mean", "half_width"))
+            style = {"color": colour(name), "marker": marker(name), "markersize": 4, "label": name}
+            axes.errorbar(means, places, xerr=errors, linestyle="none", elinewidth=1, **style)
+        axes.axvline(0, color=colour(PUSH_ALL), linewidth=1)
+        axes.set_title(title, fontsize=11, loc="left")
+        axes.set_xlabel(f"change from {PUSH_ALL}")
+        axes.grid(visible=False, axis="y")
+        axes.locator_params(axis="x", nbins=5)
+    labels = [f"{_shortened(name)} ({share:.0%})" for name, share in shares.items()]
+    grid[0].set_yticks(range(len(shares)), labels)
+    grid[0].set_ylim(len(shares) - 0.5, -0.5)
+    legend(figure)
+    words = (
+        f"What each mechanism changes for each airline, against {PUSH_ALL} in the same episodes. "
+        "An airline gains on the left of the line, and pays on the right. Its share of the flights "
+        "is beside its name."
+    )
+    report.figure("who-pays", figure, rows, words)
 
 
 def _shortened(name: str) -> str:

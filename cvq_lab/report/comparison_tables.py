@@ -8,6 +8,11 @@ from cvq_lab.experiments.comparison import fallback_warning
 from cvq_lab.intervals import Estimate
 from cvq_lab.tidy import Row
 
+POOLING = (
+    "An airline's minutes pool all its flights, while the airport's are a mean of episodes, so "
+    "busy episodes weigh more here."
+)
+
 
 def _with_interval(row: Row, figure: str, style: str) -> str:
     return format(Estimate(row[figure], row[f"{figure}_half_width"]), style)
@@ -31,16 +36,19 @@ def cost_table(rows: Sequence[Row], settings: Settings) -> list[dict[str, str]]:
 
 
 def physical_table(rows: Sequence[Row]) -> list[dict[str, str]]:
-    """The minutes per flight and the flights left, by heading."""
+    """The minutes per flight, an episode's fuel and flights left, and the Gini, by heading."""
     headings = {
-        "gate_hold": "gate hold",
-        "queue_wait": "runway queue, engines on",
-        "takeoff_delay": "take-off delay",
-        "flights_left": "flights left",
+        "gate_hold": ("gate hold", ".2f"),
+        "queue_wait": ("runway queue, engines on", ".2f"),
+        "takeoff_delay": ("take-off delay", ".2f"),
+        "flights_left": ("flights left", ".2f"),
+        "fuel_kg": ("fuel, kg", ",.0f"),
+        "co2_kg": ("CO2, kg", ",.0f"),
+        "delay_gini": ("Gini, of delays", ".2f"),
     }
     return [
         {"mechanism": row["mechanism"]}
-        | {heading: f"{row[figure]:.2f}" for figure, heading in headings.items()}
+        | {heading: format(row[figure], spec) for figure, (heading, spec) in headings.items()}
         for row in rows
     ]
 
