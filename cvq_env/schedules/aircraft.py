@@ -45,8 +45,7 @@ def class_named(cell: str) -> str:
 
 def class_of_seats(cell: str, class_seats: tuple[int, int]) -> str | None:
     """The class for a number of seats. A freighter's 0 says nothing of its size."""
-    seats = integer(cell)
-    if seats is None:
+    if (seats := integer(cell)) is None:
         raise ValueError(f"{quoted(cell)} is not a whole number of seats")
     return AIRCRAFT_CLASSES[sum(seats >= fewest for fewest in class_seats)] if seats else None
 

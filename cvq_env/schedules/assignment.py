@@ -77,7 +77,7 @@ def _ids(departures: list[Departure]) -> list[str]:
     uses = Counter(stems)
     ids = []
     for departure, stem in zip(departures, stems, strict=True):
-        if not departure.number or uses[stem] > 1 or stem in taken:
+        if not departure.id and (not departure.number or uses[stem] > 1 or stem in taken):
             stem += "-" + clock_text(departure.minutes).replace(":", "")
         name, copy = departure.id or stem, 1
         while taken.setdefault(name, departure) is not departure:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 
 from cvq_env.flights import EPOCH_MINUTES
@@ -21,7 +21,7 @@ from cvq_env.schedules.messages import quoted
 from cvq_env.schedules.names import meanings
 from cvq_env.schedules.scan import Scan
 from cvq_env.schedules.snapshots import latest_rows
-from cvq_env.schedules.statuses import CALL_SIGN, airline_and_number, is_timeless
+from cvq_env.schedules.statuses import CALL_SIGN, airline_and_number, cancels, is_timeless
 
 T = TypeVar("T")
 Cells = dict[str, str]  # a row's cells by field
@@ -66,6 +66,7 @@ class RowsByDay:
     ) -> None:
         self._header = header = scan.header
         self.scan, self._seats = scan, seats
+        self._by_seats = cache(partial(class_of_seats, class_seats=header.layout.class_seats))
         self._vehicles = header.fields("aircraft_type", "vehicle")
         self._proofs = header.fields("codeshare", "gate", "arrival", *{"tail"} & header.inferred)
         self.assumed = list(header.assumed)
@@ -188,8 +189,11 @@ class RowsByDay:
             raise self._odd_cell(row, field, str(error)) from None
 
     def _is_cancelled(self, row: Cells) -> bool:
-        if (is_said := is_cancelled(self._header, row)) or "cancelled" in row:
-            return is_said
+        for field in self._header.cancelling:
+            if cancels(field, row[field]):
+                return is_cancelled(self._header, row)
+        if "cancelled" in row:
+            return False
         if "departed" in row and is_missing(row["departed"]):
             return True
         zeros = [times.loose_time(row[f]) == 0 for f in ("departed", "wheels_off") if f in row]
@@ -251,15 +255,14 @@ class RowsByDay:
 
     def _class_of(self, row: Cells) -> tuple[str, str]:
         """A row's class and where it came from, or two empty strings."""
-        layout = self._header.layout
         if not is_missing(row.get("aircraft_class", "")):
             return self._cell(row, "aircraft_class", class_named), "file"
-        by_seats = partial(class_of_seats, class_seats=layout.class_seats)
+        by_seats = self._by_seats
         if not is_missing(row.get("seats", "")) and (found := self._cell(row, "seats", by_seats)):
             return found, "seats"
         if found := class_of_type(row.get("aircraft_type", "")):
             return found, "aircraft type"
         seats = self._seats.get(fold(row.get("tail", "")))
         if seats and (found := by_seats(seats)):
-            return found, f"seats in {layout.planes_file}"
+            return found, f"seats in {self._header.layout.planes_file}"
         return "", ""

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
+from operator import itemgetter
 
 from cvq_env.schedules.cells import fold, is_missing, tidy
 from cvq_env.schedules.header import Header
@@ -42,7 +43,9 @@ def _said(header: Header, row: dict[str, str]) -> dict[str, bool]:
 
 
 def _disagreements(header: Header, rows: Rows) -> Iterator[str]:
-    for row in rows if len(header.cancelling) > 1 else ():
+    if len(header.cancelling) < 2:
+        return
+    for row in dict(zip(map(itemgetter(*header.cancelling), rows), rows, strict=True)).values():
         if len(set((said := _said(header, row)).values())) > 1:
             fields = max(said, key=said.__getitem__), min(said, key=said.__getitem__)
             yes, no = (f"{quoted(header.name_of(f))} has {quoted(row[f])}" for f in fields)
@@ -59,8 +62,9 @@ def _unknown_words(scan: Scan, flying: Rows, cancelled: Rows) -> Iterator[str]:
     for field in header.fields("status", "cancelled", "direction"):
         at, name = header.positions[field], header.name_of(field)
         read = header.is_arrival if field == "direction" else partial(cancels, field)
-        found = Counter(sorted(tidy(row[field]) for row in flying))
-        unknown = [c for c, _ in found.most_common() if read(c) is None and not is_missing(c)]
+        odd = {c for c in {row[field] for row in flying} if read(c) is None and not is_missing(c)}
+        found = Counter(sorted(tidy(row[field]) for row in flying if odd and row[field] in odd))
+        unknown = [cell for cell, _ in found.most_common()]
         remark = {f"remark{at}" if "remark" in header.given else "remark": name}
         rest = header.advice(**remark | ({field: ""} if field in header.given else {}))
         if not field.startswith("status"):

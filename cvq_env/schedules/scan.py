@@ -109,7 +109,8 @@ class Scan:
                 self._doubtful += 1
                 self._check(self._doubtful, limits.MAX_REMARKS, "rows that are no flights")
         self._started = True
-        self._check_remarks()
+        if not usual:
+            self._check_remarks()
 
     def _check_remarks(self) -> None:
         others = len(self.remark_lines) + len(self._footers)

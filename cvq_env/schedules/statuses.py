@@ -95,6 +95,7 @@ def direction(cell: str) -> str | None:
     return "arrival" if arrives else "departure"
 
 
+@lru_cache(maxsize=4096)
 def is_arrival(cell: str, name: frozenset[str]) -> bool | None:
     """Read a cell of a direction column whose name has the meanings `name`. None is unclear."""
     if found := direction(cell):
@@ -123,6 +124,7 @@ def named_code(cell: str) -> tuple[str, str] | None:
     return flight_code(cell) or flight_code(fold(cell).rpartition(" ")[2])
 
 
+@lru_cache(maxsize=16384)
 def airline_and_number(cell: str, among_call_signs: bool) -> tuple[str, str]:
     """Split a flight code. A registration, or other text that is no code, flies for `PRIVATE`."""
     registration = _ANY_REGISTRATION if among_call_signs else _REGISTRATION

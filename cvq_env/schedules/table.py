@@ -1,5 +1,6 @@
 """What every kind of source is reduced to: numbered rows of text, in named columns."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, field
 
@@ -49,8 +50,9 @@ class Column:
 
     def mostly(self, test: Callable[[str], object], share: float = 0.7) -> bool:
         """Whether at least `share` of the cells that are not missing pass `test`."""
-        cells = [cell for cell in self.sample if cell] or list(self.values)
-        return bool(cells) and sum(bool(test(cell)) for cell in cells) >= share * len(cells)
+        cells = Counter(filter(None, self.sample)) or Counter(self.values)
+        passed = sum(times for cell, times in cells.items() if test(cell))
+        return bool(cells) and passed >= share * cells.total()
 
 
 @dataclass(frozen=True)
@@ -91,10 +93,8 @@ class SourceTable:
         if not problems:
             return []
         (line, cause), *rest = sorted(problems)
-        more = ""
-        if rest:
-            lines = listing([str(other) for other, _ in rest], most=5)
-            more = f" ({count(len(rest), 'more bad row')}: {self.unit} {lines})"
+        lines = listing([str(other) for other, _ in rest], most=5)
+        more = f" ({count(len(rest), 'more bad row')}: {self.unit} {lines})" if rest else ""
         if len(problems) > max(1, rows // 20) or rows - len(problems) < 3:
             raise ValueError(f"{self.at(line)}: {cause}{more}")
         return [f"{self.at(line)} is left out: {cause}{more}"]

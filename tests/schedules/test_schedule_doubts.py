@@ -190,6 +190,12 @@ DOUBTS = {
         "'first state' has 'Cancelled' where 'status' has 'Departed', and that flight departs",
         [[360, 480], [360, 420, 480]],
     ),
+    "an earlier status beside one with an unknown name": (
+        "flight,STD,vorher,jetzt\n" + FOUR.format(",Landed", "Cancelled,Landed", ",", ",Landed"),
+        {},
+        "'vorher' has 'Cancelled' where 'jetzt' has 'Landed'",
+        [[360, 480, 540], ALL],
+    ),
     "a flag against a status": (
         "flight,STD,cancelled,status\n" + FOUR.format("0,", "1,Departed", "0,", "1,"),
         {},

@@ -61,9 +61,11 @@ def _holds_headings(column: Column) -> bool:
     """Whether small numbers have a runway's name, a side as in `27L`, or are a few like `09`."""
     if column.words & {"arrival", "gate"} or not column.mostly(_RUNWAY.fullmatch, 0.9):
         return False
-    is_few = 1 < len(column.values) <= min(4, len(column.sample) / 2) and column.words == {UNKNOWN}
-    has_side = len(column.values) <= 12 and any(re.search("[lr]", cell) for cell in column.values)
-    return "runway" in column.words or has_side or (is_few and min(map(len, column.values)) == 2)
+    if "runway" in column.words or any(re.search("[lr]", cell) for cell in column.values):
+        return len(column.values) <= 12
+    ends = sorted(int(cell) for cell in column.values if re.fullmatch(r"\d\d", cell))
+    is_few = 1 < len(ends) == len(column.values) <= min(4, len(column.sample) / 2)
+    return is_few and column.words == {UNKNOWN} and ends[-1] - ends[0] > 3  # belts run in turn
 
 
 def _with_wake(header: Header) -> Header:

@@ -42,9 +42,10 @@ def doubting_directions(header: Header) -> Header:
         return header
     claim = "may tell arrivals from departures"
     flags = [c for c in header.named("arrival departure", "flight type code") if c.is_flag]
+    mixed = [c for c in flags if any(is_arrival(cell, c.words) for cell in c.sample)]
     has_origin = any("origin" in header.column(field).words for field in header.fields("airport"))
-    if not has_origin and not any("departure" in c.words and _all_depart(c) for c in flags):
-        for column in (c for c in flags if not _all_depart(c) and not _names_direction(c)):
+    if not has_origin and not any("departure" in c.words and c not in mixed for c in flags):
+        for column in (column for column in mixed if not _names_direction(column)):
             header = header.asking("direction", column.name, claim)
     named = [c for c in header.free if _names_direction(c) and not c.mostly(_COMPASS.fullmatch, 1)]
     for column in named or filter(_is_two_way, unexplained(header)):
@@ -56,10 +57,6 @@ def doubting_directions(header: Header) -> Header:
             last = f"if every row is a departure, use {header.advice(direction='')}"
             header = header.doubting(column.name, f"{claim}; {''.join(ways)}{last}")
     return header
-
-
-def _all_depart(flag: Column) -> bool:
-    return not any(is_arrival(cell, flag.words) for cell in flag.sample)
 
 
 def _is_two_way(column: Column) -> bool:
@@ -126,7 +123,8 @@ def _kind_of_text(column: Column) -> str | None:
     if is_anothers or {"cancelled", UNKNOWN} <= column.words:
         return None
     is_region = "status" not in column.key and column.mostly(lambda cell: len(cell) == 2)
-    if column.named("status", "remark flight departure code name") and not is_region:
+    is_named = column.named("status", "remark flight departure code name") and not is_region
+    if is_named or column.mostly(statuses.HAS_FLOWN.match, 0.5):
         return "status"
     has_words = any(map(statuses.MENTIONS_CANCELLING.search, column.values))
     if not has_words and not column.values & statuses.SHORT_CODES:
