@@ -12,6 +12,7 @@ from agents.lineup import AIRLINES, Lineup, make_airline
 from agents.measures.advice_effect import advice_effect
 from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import Exploitability, exploitability
+from agents.reference import reference_results
 from agents.scenarios import SCENARIOS, TASKS, Scenario, scenario
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.search.figures import GainBounds
@@ -75,6 +76,7 @@ __all__ = [
     "load",
     "make_airline",
     "nash_gap",
+    "reference_results",
     "rollout",
     "scenario",
     "train",

@@ -8,7 +8,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from agents.learning.policy import SHIPPED_NAME, Policy, load
+from agents.learning.policy import SHIPPED_NAME, Policy, is_shipped, load
 from agents.own_airlines import ArrayAirline, Scripted, actions_of, player_of
 from agents.scripted import Compliant, Complies, FirstCome, PushAll, Random, Rational
 from agents.search.lookahead import Lookahead
@@ -55,7 +55,7 @@ def _resolved(airline: Any) -> Any:
         name = str(os.fspath(airline))
         if name in AIRLINES:
             return AIRLINES[name]
-        if name == SHIPPED_NAME or name.lower().endswith(".npz"):
+        if is_shipped(name) or name.lower().endswith(".npz"):
             return load(name)
         if name.startswith("complies:"):
             try:
@@ -69,8 +69,9 @@ def _resolved(airline: Any) -> Any:
         return airline
     raise ValueError(
         f"airline must be one of {', '.join(map(repr, [*AIRLINES, SHIPPED_NAME]))}, 'complies:P', "
-        f"a policy's .npz file, 'module:name', a function or an object with act(), got {airline!r}"
-        ". Wrap another library's model in agents.trainers.scoring.ObservationPolicy"
+        "'reference:TASK', a policy's .npz file, 'module:name', a function or an object with "
+        f"act(), got {airline!r}. Wrap another library's model in "
+        "agents.trainers.scoring.ObservationPolicy"
     )
 
 

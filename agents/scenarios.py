@@ -5,6 +5,8 @@ that no change of a default can move it.
 """
 
 import functools
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -12,10 +14,13 @@ from typing import Any
 
 import numpy as np
 
+from agents.learning.policy import Policy, load
 from agents.learning.training import Training, seated
 from agents.measures.evaluation import Evaluation, evaluate
 from agents.measures.exploitability import evaluate_in_place
 from agents.measures.intervals import Estimate, ratio_of, saving
+from agents.reference import NAME as REFERENCE
+from agents.reference import PREFIX
 from agents.search.nash import Gap, largest, search_gaps
 from agents.settings import NO_COORDINATOR, Settings
 from cvq_env.support.validation import one_of
@@ -61,12 +66,18 @@ class Scenario:
         traffic = self.scoring_traffic
         return self.settings if traffic is None else self.settings.replace(traffic=traffic)
 
+    @property
+    def reference(self) -> Policy:
+        """A task's shipped policy: the `per-flight` training of seed 0 in the reference results."""
+        return load(PREFIX + self.name)
+
     def training(self, **options: Any) -> Training:
         """Return a `Training` of the focal agents here. `options` are its other fields."""
         return Training(self.settings, agents=",".join(self.focal), **options)
 
     def evaluate(self, airline: Any) -> Evaluation:
         """Play the scored episodes with `airline` in the focal seats, and return the record."""
+        airline = in_task(self.name, airline)
         return evaluate_in_place(self.scoring, self.focal, airline, self.episodes, self.seed)
 
     def evaluate_best(self) -> Evaluation:
@@ -127,9 +138,18 @@ class Scenario:
         return figures
 
 
+def in_task(name: str, airlines: Any) -> Any:
+    """Return an airline or a line-up with "reference" spelled out as the policy of task `name`."""
+    if isinstance(airlines, Mapping):
+        return {agent: in_task(name, airline) for agent, airline in airlines.items()}
+    if not isinstance(airlines, str):
+        return airlines
+    return re.sub(rf"(^|[,=])\s*{REFERENCE}\s*(?=,|$)", rf"\g<1>{PREFIX}{name}", airlines)
+
+
 def gaps_in(task: Scenario, airline: Any, seconds: float | None = None) -> list[Gap]:
     """Search the Nash gaps of a scenario's focal agents: one for each policy that they play."""
-    airlines = seated(task.scoring, task.focal, airline)
+    airlines = seated(task.scoring, task.focal, in_task(task.name, airline))
     episodes = max(min(200, task.episodes), task.episodes // 10)
     agents = task.focal if len(task.focal) == 1 else None
     return search_gaps(task.scoring, airlines, episodes, task.seed, agents, seconds=seconds)

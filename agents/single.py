@@ -7,7 +7,7 @@ from gymnasium import Env
 from gymnasium.vector import AutoresetMode, VectorEnv
 from pettingzoo import ParallelEnv
 
-from agents.scenarios import scenario
+from agents.scenarios import in_task, scenario
 from agents.settings import NO_COORDINATOR
 from agents.trainers.gymnasium_bases import Infos, Lockstep, Single, refuse_keywords, refuse_render
 from agents.trainers.seating import Seating, background
@@ -213,4 +213,6 @@ def _seats(env: AnyEnv, name: str | None, learner: Any, others: Any) -> tuple[An
     if name is None:
         return 0 if learner is None else learner, "compliant" if others is None else others
     learner = scenario(name).focal[0] if learner is None else learner
-    return learner, background(env, scenario(name).settings, learner) if others is None else others
+    if others is None:
+        return learner, background(env, scenario(name).settings, learner)
+    return learner, in_task(name, others)

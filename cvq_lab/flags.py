@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from agents import AIRLINES, SCENARIOS, Settings, scenario
+from agents.scenarios import in_task
 from agents.settings import NO_COORDINATOR, TRAFFIC
 from agents.setup.foresight import as_file, shipped_outlooks
 from agents.setup.parts import COST_NAMES
@@ -145,8 +146,8 @@ FLAGS = {
         str,
         "rational",
         _PLAYERS,
-        f"{', '.join(AIRLINES)}, complies:0.8, a policy's .npz, {_OWN}; mix them as "
-        "UA=push-all,rational.",
+        f"{', '.join(AIRLINES)}, complies:0.8, a task's reference, a policy's .npz, {_OWN}; "
+        "mix them as UA=push-all,rational.",
     ),
 }
 
@@ -216,6 +217,8 @@ def _settings(typed: dict[str, Any], defaults: Settings) -> Settings:
         raise ValueError("give a schedule file or --traffic, not both")
     if "outlook" in given and given.get("foresight") is False:
         raise ValueError("give --outlook or --no-foresight, not both")
+    if name is not None and "airlines" in given:
+        given["airlines"] = in_task(name, given["airlines"])
     return (defaults if name is None else scenario(name).settings).overridden(**given)
 
 

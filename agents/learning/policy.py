@@ -13,9 +13,12 @@ import numpy as np
 from agents.learning.features import POLICY_ACTIONS
 from agents.learning.forms import Form, misfit
 from agents.learning.learners import LEARNER_TABLE
+from agents.reference import NAME as REFERENCE
+from agents.reference import PREFIX, reference_path
 from agents.seats import Seats
 from agents.setup.parts import checked_costs, cost_model_of, costs_label
 from cvq_env.costs import PRESETS, CostModel
+from cvq_env.own_parts.importing import is_reference
 from cvq_env.support.archive import Arrays, read_archive, write_archive
 from cvq_env.support.validation import one_of, whole
 from cvq_env.world import World
@@ -113,16 +116,26 @@ class Policy:
 _HEADER = [each.name for each in dataclasses.fields(Policy) if each.name != "arrays"]
 
 
+def is_shipped(name: object) -> bool:
+    """Whether `name` stands for a policy that comes with the package."""
+    if not isinstance(name, str) or is_reference(name):  # A user's module may be "reference".
+        return False
+    return name in (SHIPPED_NAME, REFERENCE) or name.startswith(PREFIX)
+
+
 def policy_path(path: str | os.PathLike[str]) -> Path:
     """The file that `load(path)` reads."""
-    return SHIPPED_PATH if path == SHIPPED_NAME else Path(path).expanduser()
+    if not is_shipped(path):
+        return Path(path).expanduser()
+    return SHIPPED_PATH if path == SHIPPED_NAME else reference_path(str(path))
 
 
 def load(path: str | os.PathLike[str] = SHIPPED_NAME) -> Policy:
     """Read a trained airline. Nothing in the file is unpickled, and nothing it names is imported.
 
     Args:
-        path: a file that `cvq train` or `Policy.save` wrote, or "learned" for the shipped one.
+        path: a file that `cvq train` or `Policy.save` wrote, or a shipped one's name: "learned",
+            or a task's, such as "reference:taxiway-v1".
 
     Returns:
         The `Policy`.

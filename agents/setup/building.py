@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from agents.learning.policy import SHIPPED_NAME, policy_path
+from agents.learning.policy import is_shipped, policy_path
 from agents.setup import parts
 from agents.setup.foresight import fitted_outlook, outlook_path, saved_outlook, suited
 from coordinators import MECHANISMS, Outlook, coordinate
@@ -96,7 +96,7 @@ def input_files(settings: "Settings") -> list[Path]:
     schedule = NEWARK.get(source_of(settings), settings.schedule)
     files = [] if schedule is None else files_read(schedule)
     for airline in map(name_of, settings.lineup().values()):
-        if airline == SHIPPED_NAME or parts.is_policy_file(airline):
+        if is_shipped(airline) or parts.is_policy_file(airline):
             files.append(policy_path(airline))
     if isinstance(settings.outlook, str):
         files.append(outlook_path(settings.outlook))

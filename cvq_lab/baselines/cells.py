@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import io
+import itertools
 import logging
 import math
 import tempfile
@@ -11,14 +12,18 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from agents import Trainer, scenario
+from agents import Policy, Scenario, Trainer, scenario
 from agents.learning.learners import PER_FLIGHT
 from agents.measures.counts import SHOWN_RATES
+from agents.scenarios import gaps_in
+from agents.search.nash import largest
 from agents.settings import NO_COORDINATOR
 from agents.trainers.recipe import Recipe
 from cvq_lab.baselines.curve import Curve
 from cvq_lab.baselines.rules import FairShares, FirstTwo
 from cvq_lab.engine.identity import stored_as
+from cvq_lab.engine.policies import policy_text
+from cvq_lab.experiments.scoring import GAP_SECONDS, effect_in, flat
 
 SCRIPTED = {
     "push-all": "push-all",
@@ -27,6 +32,14 @@ SCRIPTED = {
     "fair shares": FairShares(),
 }
 FIGURES = ("return", "system_cost", "nash_gap", *SHOWN_RATES, "refusal_rate", "flights_left")
+FLAT = "ippo-flat"
+# The reference's learners, with BenchMARL's algorithm and model for those that are not our own.
+REFERENCE = {
+    PER_FLIGHT: None,
+    "ippo": ("ippo", "per-flight"),
+    "mappo": ("mappo", "per-flight"),
+    FLAT: ("ippo", "flat"),
+}
 Cell = dict[str, Any]
 
 
@@ -51,6 +64,20 @@ def cells_of(
         for task, algorithm in pairs
         for how in _trainings(task, algorithm, actions, steps)
     ]
+
+
+def reference_cells(
+    pairs: Sequence[tuple[str, str]], seeds: Sequence[int], steps: int | None
+) -> list[Cell]:
+    """The same for the shipped reference, in which all learners of a task have one budget."""
+    cells = [cell | {"reference": True} for cell in cells_of(pairs, (), (), None)]
+    for seed, (task, name) in itertools.product(seeds, pairs):
+        budget = scenario(task).training(learner=PER_FLIGHT, steps=steps).steps
+        recipe = dataclasses.asdict(Recipe.per_flight(steps=budget))
+        how = {"steps": budget} if name == PER_FLIGHT else {"recipe": recipe}
+        named = {"task": task, "airline": name, "seed": seed, "actions": "absolute"}
+        cells.append(named | how | {"reference": True})
+    return cells
 
 
 def _trainings(name: str, algorithm: str, actions: Sequence[str], steps: int | None) -> list[Cell]:
@@ -97,13 +124,18 @@ def _benchmarl(cell: Cell, curve: Curve) -> Any:
     from agents.trainers.benchmarl import BenchmarlAirline, make_experiment
     from cvq_lab.baselines.callback import CurveCallback
 
+    algorithm, model = (cell.get("reference") and REFERENCE[cell["airline"]]) or (
+        cell["airline"],
+        "flat",
+    )
     with tempfile.TemporaryDirectory() as folder:
         experiment = make_experiment(
             cell["task"],
-            cell["airline"],
+            algorithm,
             cell["actions"],
             folder=folder,
             seed=cell["seed"],
+            model=model,
             recipe=Recipe(**cell["recipe"]),
             callbacks=[CurveCallback(curve)],
             loggers=[],
@@ -114,16 +146,27 @@ def _benchmarl(cell: Cell, curve: Curve) -> Any:
     return BenchmarlAirline(experiment)
 
 
+def _figures(task: Scenario, airline: Any, seconds: float | None) -> dict[str, float]:
+    played, gap = task.evaluate(airline), largest(gaps_in(task, airline, seconds))
+    figures = played.figures(task.focal)
+    estimates = {
+        "score": task.score_of(played),
+        "nash_gap": gap.estimate,
+        "nash_gap_episodes": len(gap.kept),
+        "advice_effect": effect_in(task, airline),
+    }
+    return {key: figures[key] for key in FIGURES if key in figures} | flat(estimates)
+
+
 @stored_as("cvq_lab.baselines.cells.run_cell 48e168d9049f")
 def run_cell(cell: Cell) -> list[dict[str, Any]]:
-    """One row, with the figures on the task's scoring episodes, the curve and the CPU time."""
+    """One row, with the figures on the task's scoring episodes, the curve, and any `Policy`."""
     task, name, curve = scenario(cell["task"]), cell["airline"], Curve(cell["task"])
     start, figures = time.process_time(), dict.fromkeys(FIGURES, math.nan)
     with _quiet_on_one_thread():
         trained = _per_flight if name == PER_FLIGHT else _benchmarl
         airline = SCRIPTED.get(name) or trained(cell, curve)
         if not (curve.points and math.isnan(curve.points[-1]["system_cost"])):
-            gap = {"nash_gap": task.nash_gap(airline).mean}
-            found = task.evaluate(airline).figures(task.focal) | gap
-            figures = {key: found[key] for key in FIGURES}
-    return [{"figures": figures, "curve": curve.points, "seconds": time.process_time() - start}]
+            figures = _figures(task, airline, GAP_SECONDS if cell.get("reference") else None)
+    row = {"figures": figures, "curve": curve.points, "seconds": time.process_time() - start}
+    return [row | ({"policy": policy_text(airline)} if isinstance(airline, Policy) else {})]

@@ -10,10 +10,11 @@ import numpy as np
 
 from agents import scenario
 from agents.measures.counts import SHOWN_RATES
+from agents.measures.intervals import over_trainings
 from cvq_env.support.files import write_bytes, write_text
-from cvq_lab.baselines.cells import FIGURES, SCRIPTED, Cell
+from cvq_lab.baselines.cells import FIGURES, FLAT, SCRIPTED, Cell
 from cvq_lab.baselines.curve import HOPELESS_SCORE
-from cvq_lab.intervals import Estimate, estimate
+from cvq_lab.intervals import Estimate
 from cvq_lab.report.figures import colour, figure_files, legend, new_figure
 from cvq_lab.tidy import write_csv
 
@@ -31,6 +32,7 @@ HEADERS = (
     *(name.removesuffix("_rate") for name in SHOWN_RATES),
 )
 _COLOURS = {"per-flight": "#332288", "ippo": "#0072B2", "mappo": "#009E73", "qmix": "#CC79A7"}
+_COLOURS[FLAT] = "#E69F00"
 _LOWEST_SHOWN = -0.5
 Rows = list[dict[str, Any]]
 
@@ -56,9 +58,19 @@ def _grouped(rows: Rows) -> dict[str, dict[str, Rows]]:
     for row in rows:
         name = row["airline"]
         label = name if name in SCRIPTED else f"{name.upper()}, {row['actions']}"
-        label = name if name == "per-flight" else label.removesuffix(", absolute")
+        label = (
+            name
+            if name == "per-flight"
+            else label.removesuffix(", absolute").replace("-FLAT", ", flat")
+        )
         groups[row["task"]][label].append(row)
     return groups
+
+
+def pooled(rows: Rows, name: str) -> Estimate:
+    """Return a figure's mean over the rows' trainings. Its interval covers the episodes too."""
+    found = [Estimate(row[name], row.get(f"{name}_half_width", math.nan)) for row in rows]
+    return over_trainings(found)
 
 
 def _worded(rows: Rows) -> list[str]:
@@ -66,7 +78,7 @@ def _worded(rows: Rows) -> list[str]:
     if abandoned := sum(row["abandoned"] for row in rows):
         return [f"below {HOPELESS_SCORE} in {abandoned} of {len(rows)}", *"-" * len(_FORMATS)]
     means = {name: Estimate(np.mean([row[name] for row in rows]), math.nan) for name in _FORMATS}
-    score = estimate([row["score"] for row in rows])
+    score = pooled(rows, "score")
     return [f"{score:z.2f}", *(format(means[name], spec) for name, spec in _FORMATS.items())]
 
 

@@ -14,7 +14,7 @@ from cvq_env.extras import require
 from cvq_env.support.validation import one_of
 from cvq_lab import outputs, terminal
 from cvq_lab.baselines import results
-from cvq_lab.baselines.cells import cells_of, is_hour_task, run_cell
+from cvq_lab.baselines.cells import REFERENCE, cells_of, is_hour_task, reference_cells, run_cell
 from cvq_lab.captions import gates_note
 from cvq_lab.engine import check_backend, compile_kernels, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
@@ -54,18 +54,34 @@ def command(
     backend: Backend = "joblib",
     workers: Workers = None,
     address: Address = None,
+    reference: Annotated[
+        bool,
+        typer.Option(
+            "--reference",
+            help="Train the shipped reference's rows: per-flight, and with its budget, ippo and "
+            "mappo with the per-flight model, and ippo-flat. Actions are absolute.",
+        ),
+    ] = False,
 ) -> int:
     """Train and score the reference policies on the tasks. A killed run resumes."""
     newest = {name.rpartition("-v")[0]: name for name in agents.TASKS}
     names = _chosen("--tasks", tasks or ",".join(newest.values()), agents.TASKS)
+    choices = tuple(REFERENCE) if reference else (PER_FLIGHT, *ALGORITHMS)
     pairs = [
         (task, algorithm)
         for task in names
-        for algorithm in _chosen("--algorithms", algorithms, (PER_FLIGHT, *ALGORITHMS))
+        for algorithm in _chosen("--algorithms", algorithms, choices)
         if algorithm != "qmix" or is_hour_task(task) or (tasks and algorithms)
     ]
     forms = _chosen("--actions", actions, ACTIONS)
-    cells = cells_of(pairs, forms, range(seed, seed + seeds), steps)
+    numbers = range(seed, seed + seeds)
+    if reference and "absolute" not in forms:
+        raise ValueError("--reference trains with absolute actions: leave --actions out")
+    cells = (
+        reference_cells(pairs, numbers, steps)
+        if reference
+        else cells_of(pairs, forms, numbers, steps)
+    )
     check_backend(backend, workers, address)
     own = all(algorithm == PER_FLIGHT for _, algorithm in pairs)
     library, extra = ("torch", "train") if own else ("benchmarl", "benchmarl")
@@ -98,8 +114,8 @@ def command(
         terminal.say(f"\n{note}")
     minutes = sum(row["seconds"] for row in found.rows) / 60
     terminal.say(
-        f"\nA score is 1 for the best known play, with a 95% interval over the seeds. The Nash gap "
-        f"is a lower bound. The runs took {minutes:.1f} minutes of CPU time. Wrote "
+        f"\nA score is 1 for the best known play, with a 95% interval over seeds and episodes. "
+        f"The Nash gap is a lower bound. The runs took {minutes:.1f} minutes of CPU time. Wrote "
         f"{', '.join(results.FILES)} in {out}."
     )
     return 0

@@ -15,6 +15,7 @@ from cvq_lab.captions import gates_note, obedience_note
 from cvq_lab.experiments.scoring import (
     BASELINES,
     BEST,
+    GAP_SECONDS,
     check_distinct,
     flat,
     names_in_table,
@@ -78,7 +79,7 @@ def command(
     json: Json = False,
     seconds: Annotated[
         float, typer.Option(help="Work for each Nash gap. It is counted, so results repeat.")
-    ] = 40.0,
+    ] = GAP_SECONDS,
 ) -> None:
     """Score an airline in place of a scenario's learners, with its Nash gap and the baselines.
 
@@ -89,7 +90,7 @@ def command(
     if episodes is not None:
         check_batch(frozen.scoring.world, episodes, "a score", recorded=True)
         frozen = dataclasses.replace(frozen, episodes=episodes)
-    check_distinct(airline)
+    check_distinct(frozen, airline)
     with terminal.progress("Airlines", len(names_in_table(frozen, airline) + airline)) as advance:
         table = score_table(frozen, airline, seconds, advance)
     if note := gates_note({each: row["flights_left"].mean for each, row in table.items()}):
@@ -97,10 +98,11 @@ def command(
     if json:
         about = {"scenario": scenario, "episodes": frozen.episodes}
         rows = {
-            key: [flat(each, table[each]) for each in names if each in table]
+            key: [{"airline": each} | flat(table[each]) for each in names if each in table]
             for key, names in (("policies", airline), ("baselines", (*BASELINES, BEST)))
         }
-        terminal.print_json(about | flat(*next(iter(table.items()))) | rows)
+        first = next(iter(table))
+        terminal.print_json(about | {"airline": first} | flat(table[first]) | rows)
         return
     pooling = " The mean's covers the trainings too." * (len(airline) > 1)
     terminal.say(

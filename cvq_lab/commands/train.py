@@ -9,6 +9,7 @@ import agents
 from agents import Settings, Trainer
 from agents.learning.learners import LEARNERS_HELP
 from agents.learning.training import has_cost_function
+from agents.scenarios import in_task
 from agents.setup.parts import lineup_text
 from coordinators import MECHANISMS
 from cvq_lab import outputs, terminal
@@ -99,6 +100,7 @@ def command(
 ) -> None:
     """Train an airline, and compare it with scripted ones. A killed training resumes."""
     frozen = None if scenario is None else agents.scenario(scenario)
+    others = others if scenario is None else in_task(scenario, others)
     files = TrainingFiles(out, settings.replace(airlines=others or "compliant").input_files())
     how: dict[str, Any] = {"learner": learner, "discount": discount, "steps": steps}
     how |= {"shared": not own_policies, "actions": actions, "seed": seed}

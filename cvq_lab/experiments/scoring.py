@@ -9,12 +9,13 @@ from agents.learning.training import seated
 from agents.measures.counts import RATES, SHOWN_RATES
 from agents.measures.evaluation import counts_by_episode
 from agents.measures.intervals import Estimate, estimate, over_trainings, ratio_of
-from agents.scenarios import gaps_in
+from agents.scenarios import gaps_in, in_task
 from agents.search.nash import largest
 from cvq_lab.tidy import Row
 
 BASELINES = ("compliant", "rational", "push-all")
 BEST = "best known"
+GAP_SECONDS = 40.0  # of counted work, by default
 _RATES = (*SHOWN_RATES, "refusal_rate")
 _LISTENED_EPOCHS = 4400  # for the advice effect: 200 hours that end
 _UNKNOWN = Estimate(math.nan, math.nan)
@@ -28,9 +29,9 @@ def _content(name: str) -> Any:
     return getattr(airline, "given", airline)
 
 
-def check_distinct(airlines: Sequence[str]) -> None:
+def check_distinct(scenario: Scenario, airlines: Sequence[str]) -> None:
     """Raise `ValueError` for a bad airline, or for one that is given twice under any names."""
-    contents = [_content(name) for name in airlines]
+    contents = [_content(in_task(scenario.name, name)) for name in airlines]
     for index, name in enumerate(airlines):
         if name in airlines[:index]:
             raise ValueError(f"{name!r} is given twice, which would narrow the interval")
@@ -53,10 +54,11 @@ def _measures(scenario: Scenario, played: Evaluation) -> Row:
     }
 
 
-def _effect(scenario: Scenario, airline: str) -> Estimate:
+def effect_in(scenario: Scenario, airline: Any) -> Estimate:
+    """Return the advice effect of `airline` in the focal seats, on the first scored episodes."""
     settings, focal = scenario.scoring, scenario.focal
     episodes = min(scenario.episodes, math.ceil(_LISTENED_EPOCHS / settings.world.epochs))
-    lineup = seated(settings, focal, airline)
+    lineup = seated(settings, focal, in_task(scenario.name, airline))
     return advice_effect(settings, lineup, episodes, scenario.seed, agents=focal)
 
 
@@ -80,7 +82,7 @@ def score_table(
     for name in names_in_table(scenario, airlines):
         played = scenario.evaluate_best() if name == BEST else scenario.evaluate(name)
         table[name] = _measures(scenario, played)
-        table[name]["advice_effect"] = _UNKNOWN if name == BEST else _effect(scenario, name)
+        table[name]["advice_effect"] = _UNKNOWN if name == BEST else effect_in(scenario, name)
         advance()
     measures = list(table[airlines[0]])
     for name in airlines:
@@ -94,9 +96,9 @@ def score_table(
     return {f"mean of {len(airlines)}": mean} | table
 
 
-def flat(name: str, measures: Row) -> Row:
-    """Return one row of `score_table` as plain data, with `_half_width` beside each estimate."""
-    row: Row = {"airline": name}
+def flat(measures: Row) -> Row:
+    """Return `measures` as plain data, with `_half_width` beside each estimate."""
+    row: Row = {}
     for key, found in measures.items():
         is_estimate = isinstance(found, Estimate)
         row |= (

@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from agents import SCENARIOS, Airline, Settings, scenario
+from agents.scenarios import in_task
 from agents.settings import FIELDS, unusable_under
 from agents.setup.foresight import suited
 from agents.setup.parts import checked_costs
@@ -140,6 +141,8 @@ def _point(values: dict[str, Any], lists: Mapping[str, list[Any]]) -> Settings:
     """
     name = values.pop("scenario", None)
     start = Settings() if name is None else scenario(name).settings
+    if name is not None and "airlines" in values:
+        values["airlines"] = in_task(name, values["airlines"])
     make = Settings if name is None else start.overridden
     coordinator, outlook = values.get("coordinator", start.coordinator), values.get("outlook")
     mechanisms = [each for each in lists.get("coordinator", ()) if each in MECHANISMS]
