@@ -10,6 +10,7 @@ from agents.learning import network
 from agents.learning.choices import Menu
 from agents.learning.features import inputs_of
 from agents.learning.flight_rows import FlightReader
+from agents.learning.ranking import highest
 from agents.seats import Seats
 from cvq_env.support.archive import Arrays
 from cvq_env.world import World
@@ -105,7 +106,7 @@ class ItemNetwork:
 
 
 class FlightNetwork:
-    """A network that scores each waiting flight, and pushes those above 0."""
+    """A network that scores each waiting flight, and pushes those above 0, highest first."""
 
     def shapes(self, policy: Trained) -> Shapes:
         return network.FLIGHT_WEIGHTS
@@ -115,8 +116,8 @@ class FlightNetwork:
 
     def act(self, policy: Trained, seats: Seats, members: np.ndarray) -> np.ndarray:
         rows = FlightReader(seats.airports)(seats.observations)
-        pushes, actions = np.zeros(len(rows.slots), bool), np.zeros(seats.shape, bool)
+        by_flight, scores = np.zeros(len(rows.slots)), np.full(seats.shape, -np.inf)
         for own, weights in _by_member(policy, members[rows.decisions % len(members)]):
-            pushes[own] = network.flight_scores(weights, rows.features[own]) > 0
-        actions[seats.occupied] = pushes
-        return actions
+            by_flight[own] = network.flight_scores(weights, rows.features[own])
+        scores[seats.occupied] = by_flight
+        return highest(scores, seats.allowances) if seats.airports.enforced else scores > 0

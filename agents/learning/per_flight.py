@@ -4,9 +4,11 @@ A library's PPO stores and scores a whole observation for each step, so most of 
 empty slots and idle airlines. Here only the waiting flights are scored.
 
 A flight's advantage has two parts. What its choice earned in that epoch is exact: the reward is
-worked out again with that one choice reversed, and with any refusals that follow. What it earned
-later is estimated by GAE, and is the same for all the flights of the decision. Neither part rewards
-agreeing with the advice.
+worked out again with that one choice reversed. What it earned later is estimated by GAE, and is the
+same for all the flights of the decision. Neither part rewards agreeing with the advice.
+
+A flight is pushed if its score, with logistic noise, beats a bar. The bar is 0, except that under
+allowances a flight must also beat its airline's other flights for a place (see `ranking`).
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +21,9 @@ from agents.learning.choices import rewards_of
 from agents.learning.flight_rows import FEATURES
 from agents.learning.network import FLIGHT_WEIGHTS
 from agents.learning.optimising import adam_memory, one_thread
+from agents.learning.ranking import contests, highest
 from agents.learning.training_env import TrainingEnv
+from agents.seats import Seats
 from agents.trainers.per_flight import PerFlightNetwork, layers
 from cvq_env.costs import constants_of
 from cvq_env.flights import EPOCH_MINUTES
@@ -41,7 +45,8 @@ class _Experience(NamedTuple):
     features: np.ndarray  # [flight, feature]
     decisions: np.ndarray  # each flight's
     signs: np.ndarray  # 1 for a flight that was pushed, -1 for one that was held
-    logits: np.ndarray  # of pushing it
+    bars: np.ndarray  # what its score had to beat
+    logits: np.ndarray  # of pushing it: its score, less the bar
     gains: np.ndarray  # the reward, less what it would have been with this choice reversed
     totals: np.ndarray  # [decision, feature]
     rewards: np.ndarray  # [decision]
@@ -78,24 +83,34 @@ class PerFlightLearner:
         env = self._env
         played: list[list[_Experience]] = [[] for _ in self._seats]
         for epoch, seats in enumerate(env.epochs(round_number)):
-            actions, decided = np.zeros(seats.shape, bool), []
+            scores, decided = np.full(seats.shape, -np.inf), []
             for actor, own in zip(self.actors, self._seats, strict=True):
                 rows = actor.read(seats.observations.take(own, axis=1))
                 with torch.no_grad():
                     logits = actor.score(torch.from_numpy(rows.features)).numpy()[:, 0]
                 airports, positions = np.divmod(rows.decisions, len(own))
                 at = airports, own[positions], rows.slots
-                actions[at] = logits > rng.logistic(size=len(logits))
+                scores[at] = logits - rng.logistic(size=len(logits))
                 decided.append((rows, logits, at))
-            joint, used = env.joint(actions), 1 + max(at[2].max(initial=0) for *_, at in decided)
-            reversals = actions[:, :, None] ^ np.eye(used, env.world.slots, dtype=bool)
+            used = 1 + max(at[2].max(initial=0) for *_, at in decided)
+            actions, bars, reversals = _choices(seats, scores, used)
+            joint = env.joint(actions)
             otherwise = rewards_of(seats, reversals, joint) / self._unit
             rewards = env.step(joint) / self._unit
             for epochs, own, (rows, logits, at) in zip(played, self._seats, decided, strict=True):
                 decisions = rows.decisions + epoch * len(rows.totals)
-                choices = 2.0 * actions[at] - 1, logits, rewards[at[:2]] - otherwise[at]
-                by_decision = rows.totals, rewards[:, own].ravel()
-                epochs.append(_Experience(rows.features, decisions, *choices, *by_decision))
+                bar, gains = bars[at], rewards[at[:2]] - otherwise[at]
+                flights = [
+                    rows.features,
+                    decisions,
+                    2.0 * actions[at] - 1,
+                    bar,
+                    logits - bar,
+                    gains,
+                ]
+                if seats.airports.enforced:  # With no allowance there was no choice to learn from.
+                    flights = [column[np.isfinite(bar)] for column in flights]
+                epochs.append(_Experience._make([*flights, rows.totals, rewards[:, own].ravel()]))
         return [_Experience(*map(np.concatenate, zip(*epochs, strict=True))) for epochs in played]
 
     def _estimates(self, critic: Any, played: _Experience) -> tuple[np.ndarray, ...]:
@@ -125,13 +140,14 @@ class PerFlightLearner:
         later, spread = later[played.decisions], whole[played.decisions].std() or 1.0
         advantages = np.stack([later - later.mean(), played.gains]) / spread
         advantages = advantages.clip(-_MOST_ADVANTAGE, _MOST_ADVANTAGE)
-        by_flight = _shuffled(rng, 1, played.features, played.signs, played.logits, *advantages)
+        choices = played.signs, played.bars, played.logits
+        by_flight = _shuffled(rng, 1, played.features, *choices, *advantages)
         by_decision = _shuffled(rng, 2, played.totals, targets)
         optimiser = self._optimisers[member]
         optimiser.param_groups[0]["lr"] = _LEARNING_RATE * remaining
         for flights, (totals, target) in zip(by_flight, by_decision, strict=True):
-            features, signs, logits, future, gains = flights
-            scores = signs * actor(features)[:, 0]
+            features, signs, bars, logits, future, gains = flights
+            scores = signs * (actor(features)[:, 0] - bars)
             chosen = logsigmoid(scores)  # the log-probability of the choice that was made
             probability, ratio = chosen.exp(), (chosen - logsigmoid(signs * logits)).exp()
             clipped = torch.minimum(ratio * future, ratio.clamp(1 - _CLIP, 1 + _CLIP) * future)
@@ -161,6 +177,19 @@ class PerFlightLearner:
             name: np.stack([weight.detach().numpy() for weight in weights])
             for name, weights in zip(FLIGHT_WEIGHTS, by_weight, strict=True)
         }
+
+
+def _choices(seats: Seats, scores: np.ndarray, used: int) -> tuple[np.ndarray, ...]:
+    """The actions for noisy `scores`, each slot's bar, and the actions with one choice reversed.
+
+    The last is [airport, seat, reversed slot, slot], for the first `used` slots.
+    """
+    bars, slots = np.zeros(seats.shape, np.float32), seats.world.slots
+    if not seats.airports.enforced:
+        return (actions := scores > 0), bars, actions[:, :, None] ^ np.eye(used, slots, dtype=bool)
+    at, reversals = np.nonzero(seats.occupied), np.zeros((*seats.shape[:2], used, slots), bool)
+    bars[at], reversals[at] = contests(scores[at[:2]], seats.allowances[at[:2]], at[2])
+    return highest(scores, seats.allowances), bars, reversals
 
 
 def _shuffled(rng: np.random.Generator, thinning: int, *columns: np.ndarray) -> list[Any]:

@@ -66,7 +66,7 @@ def test_only_the_judged_coordinator_is_enforced(capsys, monkeypatch):
     bound, free = json.loads(capsys.readouterr().out)
     assert (bound["coordinator"], free["coordinator"]) == ("enforced ration", "ration")
     assert bound["obeyed_cost"] == free["obeyed_cost"]
-    assert bound["refusal_rate"] > 0 == free["refusal_rate"]
+    assert (bound["enforce"], free["enforce"]) == (True, False)
     assert main(["judge", "virtual-queue-v1", "ration", *SMALL]) == 0
     printed = capsys.readouterr().out
     assert "refused" in printed

@@ -7,6 +7,7 @@ from learning_samples import everyone, hour, random_per_flight
 from agents import Lineup, Training, evaluate, load, nash_gap, scenario, train
 from agents.learning.flight_rows import FEATURES, FlightReader
 from agents.learning.network import flight_scores
+from agents.learning.ranking import contests, highest
 from agents.trainers.scoring import ObservationPolicy
 
 WORLDS = [
@@ -89,6 +90,39 @@ def test_each_owner_plays_its_own_weights_with_any_slots_and_runways(settings, t
     assert 0 < actions.sum() < env.unpack(seen).occupied.sum()
 
 
+def test_a_flight_gets_a_place_when_it_beats_its_bar():
+    def plain(scores, allowance):
+        return {slot for slot in np.argsort(-scores)[:allowance] if scores[slot] > 0}
+
+    rng = np.random.default_rng(0)
+    scores, allowances = rng.normal(0.5, 1, (300, 4)), rng.integers(0, 5, 300)
+    scores[::2, 3], slots = -np.inf, rng.integers(0, 3, 300)
+    found = highest(scores, allowances), *contests(scores, allowances, slots)
+    for own, allowance, slot, action, bar, reversal in zip(
+        scores, allowances, slots, *found, strict=True
+    ):
+        assert set(np.flatnonzero(action)) == plain(own, allowance)
+        below, above = (
+            plain(np.where(np.arange(4) == slot, bar + step, own), allowance)
+            for step in (-1e-9, 1e-9)
+        )
+        assert (slot in below, slot in above) == (False, allowance > 0)
+        assert set(np.flatnonzero(reversal)) == (below if action[slot] else above)
+
+
+def test_a_policy_spends_its_allowance_on_the_flights_that_it_scores_highest():
+    policy, env = random_per_flight(), hour(coordinator="ration", enforce=True).make_batch(50)
+    env.reset(seed=0)
+    for _ in range(3):
+        seen = env.step(np.zeros(everyone(env).shape))[0]
+    seats, weights = everyone(env), {name: array[0] for name, array in policy.arrays.items()}
+    scores = np.zeros(seats.shape)
+    scores[seats.occupied] = flight_scores(weights, FlightReader(env.airports)(seen).features)
+    actions = policy.act(seats)
+    assert np.array_equal(actions, highest(scores, seats.recommendation.sum(axis=-1)))
+    assert (actions != seats.granted(scores > 0)).any()
+
+
 def test_its_defaults_and_refusals():
     one, five = (Training(hour(), "per-flight", agents) for agents in (None, "all"))
     assert (one.actions, one.discount, one.steps, five.steps) == ("slots", 1, 1_200_000, 3_600_000)
@@ -134,6 +168,17 @@ def test_five_learners_find_far_sighted_advice_and_keep_it():
     learned, obeying = (evaluate(settings, each, 500).figures() for each in (policy, "compliant"))
     assert learned["deviation_rate"] < 0.01
     assert learned["system_cost"] < 1.01 * obeying["system_cost"]
+
+
+@pytest.mark.heavy
+def test_a_learner_under_allowances_gains_by_choosing_its_flights():
+    settings = scenario("virtual-queue-v1").settings
+    policy = train(Training(settings, "per-flight", "all", steps=1_500_000))
+    left, kept = (
+        evaluate(settings, {"airline_0": each, "*": "compliant"}, 1000).returns("airline_0").mean()
+        for each in (policy, "compliant")
+    )
+    assert 1 - left / kept > 0.035
 
 
 @pytest.mark.heavy
