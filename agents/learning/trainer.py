@@ -82,6 +82,7 @@ class Trainer:
         env, training = self.env, self.env.training
         model = env.world.cost_model
         preset, costs = as_preset(model) if isinstance(model, CostModel) else (COST_FUNCTION, None)
+        rows = env.members if env.owners else [0]  # Owners that trained together get a copy each.
         return Policy(
             learner=training.learner,
             actions=str(training.actions),
@@ -89,7 +90,7 @@ class Trainer:
             runways=len(env.world.service_rates),
             slots=env.world.slots,
             owners=env.owners,
-            arrays=self._learner.policy_arrays(),
+            arrays={name: each[rows] for name, each in self._learner.policy_arrays().items()},
             training=training.to_dict(),
             curve=tuple(self.curve),
             costs=costs,

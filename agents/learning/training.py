@@ -1,5 +1,6 @@
 """What to train, where and for how long, as plain data."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,13 +9,14 @@ from typing import Any
 from agents.learning.learners import FAR_SIGHTED_LEARNERS, LEARNER_TABLE, LearnerKind
 from agents.search.work import is_compiled
 from agents.settings import Settings
+from agents.setup.parts import lineup_of
 from coordinators.wrapper import adviser_of
 from cvq_env import CostModel
 from cvq_env.envs.unwrapping import base_of
 from cvq_env.shocks import EVERYONE_ELSE
 from cvq_env.support.validation import number, one_of, whole
 
-ALL = "all"
+ALL, BY_SHARE = "all", "by-share"
 _STEPS_UNDER_A_COST_FUNCTION = 10_000
 
 
@@ -51,8 +53,25 @@ def _usual_steps(settings: Settings, kind: LearnerKind, agents: str | None) -> i
 
 
 def seated(settings: Settings, agents: Sequence[str], airline: Any) -> dict[str, Any]:
-    """The settings' line-up with `airline` in the agents' seats. Anyone left over complies."""
-    return {EVERYONE_ELSE: "compliant"} | settings.lineup() | dict.fromkeys(agents, airline)
+    """The settings' line-up with `airline` in the agents' seats. Anyone left over complies.
+
+    `airline` may be a line-up of those agents, as a dict or as text such as "UA=push-all,rational".
+    """
+    own = lineup_among(airline)
+    if strangers := [name for name in own if name not in (*agents, EVERYONE_ELSE)]:
+        raise ValueError(
+            f"the line-up names {strangers[0]!r}, but the seats to fill are {', '.join(agents)}"
+        )
+    filled = dict.fromkeys(agents, own.pop(EVERYONE_ELSE)) if EVERYONE_ELSE in own else {}
+    return {EVERYONE_ELSE: "compliant"} | settings.lineup() | filled | own
+
+
+def lineup_among(airline: Any) -> dict[str, Any]:
+    """`airline` by agent. Text is a line-up if it has "=", unless a file has that name."""
+    is_text = isinstance(airline, str)
+    if is_text and ("=" not in airline or os.path.isfile(os.path.expanduser(airline))):
+        return {EVERYONE_ELSE: airline}
+    return lineup_of(airline)
 
 
 @dataclass(frozen=True)
@@ -63,7 +82,10 @@ class Training:
         settings: the world and the coordinator. The agents that do not learn play its `airlines`.
         learner: a name from `LEARNERS`.
         agents: who learns: "UA", "UA,DL" or "all"; by default the first agent.
-        shared: whether several learners have one policy between them.
+        shared: True gives several learners one policy, and False gives each its own. With
+            "by-share", those with the same share of the flights have one. That is the default for
+            "per-flight" in traffic with `airline_shares`, where one policy for all does not
+            converge. Elsewhere the default is True.
         discount: 0 is myopic. By default 1 for "per-flight" and 0.99 for "ppo". The table learners
             take only 0.
         steps: how much to practise. A step is one learner's epoch at one airport. The default is
@@ -76,7 +98,7 @@ class Training:
     settings: Settings = field(default_factory=lambda: Settings(airlines="compliant"))
     learner: str = "ppo"
     agents: str | None = None
-    shared: bool = True
+    shared: bool | str | None = None
     discount: float | None = None
     steps: int | None = None
     actions: str | None = None
@@ -99,6 +121,12 @@ class Training:
                 f"{self.learner} is a myopic learner: discount must be 0, got {discount!r}. "
                 f"Only {' or '.join(FAR_SIGHTED_LEARNERS)} looks ahead"
             )
+        if self.shared is None:
+            unequal = kind.by_share and self.settings.airline_shares is not None
+            vars(self).update(shared=BY_SHARE if unequal else True)
+        elif isinstance(self.shared, str) and not (kind.by_share and self.shared == BY_SHARE):
+            allowed = f"True, False or {BY_SHARE!r}" if kind.by_share else "True or False"
+            raise ValueError(f"shared must be {allowed} for {self.learner}, got {self.shared!r}")
         if (steps := self.steps) is None:
             steps = _usual_steps(self.settings, kind, self.agents)
         vars(self).update(discount=discount, actions=actions, steps=whole("steps", steps, least=1))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.learning.learners import LEARNER_TABLE
-from agents.learning.training import Training, seated
+from agents.learning.training import BY_SHARE, Training, seated
 from agents.lineup import Lineup
 from agents.measures.counts import counts_of, rates_of, share
 from agents.seats import Seats
@@ -18,6 +18,13 @@ FIRST_TRAINING_SEED = 2**63
 _LEAST_STEPS = 1024  # for one policy in one round
 
 
+def _members(training: Training, shares: np.ndarray) -> np.ndarray:
+    """Number each learner's policy, given the learners' `shares` of the flights."""
+    if training.shared == BY_SHARE:
+        return np.unique(-shares.round(9), return_inverse=True)[1]
+    return np.zeros(len(shares), int) if training.shared else np.arange(len(shares))
+
+
 class TrainingEnv:
     """A round depends only on the training's seed and its number, which makes resuming exact."""
 
@@ -26,9 +33,9 @@ class TrainingEnv:
         self.world = world = settings.world
         self.agents = training.learners(world.airlines)
         self.indices = [world.airlines.index(agent) for agent in self.agents]
-        self.owners = () if training.shared or len(self.agents) == 1 else tuple(self.agents)
-        self.policies = len(self.owners) or 1
-        self.members = np.arange(len(self.agents)) % self.policies  # each seat's policy
+        self.members = _members(training, np.take(world.traffic.shares, self.indices))
+        self.policies = int(self.members.max()) + 1
+        self.owners = tuple(self.agents) if self.policies > 1 else ()
 
         assert training.steps is not None
         kind = LEARNER_TABLE[training.learner]

@@ -172,7 +172,11 @@ def policy_groups(lineup: Lineup, world: World) -> list[list[str]]:
         agents = [world.airlines[index] for index in indices]
         given = getattr(airline, "given", airline)  # Agents of one class can have a group each.
         if isinstance(airline, Policy) and airline.owners:
-            playing += [(None, [agent]) for agent in agents]
+            alike: dict[bytes, list[str]] = {}  # Owners that trained together have equal weights.
+            for agent in agents:
+                weights = b"".join(each.tobytes() for each in airline.of(agent).arrays.values())
+                alike.setdefault(weights, []).append(agent)
+            playing += [(None, names) for names in alike.values()]
         elif earlier := [names for policy, names in playing if policy is given]:
             earlier[0].extend(agents)
         else:
