@@ -1,12 +1,16 @@
 """The units of a study's work: train once if need be and play unseen episodes, or search them."""
 
+import math
 from typing import Any
 
-from agents import Lookahead, Settings, Training, gain_bounds, train
+from agents import Lookahead, Settings, Training, gain_bounds, nash_gap, train
+from agents.learning.training import seated
 from agents.measures.evaluation import BREAKDOWNS
 from agents.measures.exploitability import evaluate_in_place
+from agents.search.gains import busiest_airline
 from cvq_lab.engine.identity import sample_of, stored_as
 from cvq_lab.studies.design import LEARNED, Point, Size
+from cvq_lab.tidy import Row
 
 # Of counted work. One hindsight search may take a third, which is far more than an hour needs.
 _SEARCH_SECONDS = 60
@@ -23,7 +27,7 @@ def cell_of(point: Point, airline: str, seed: int, size: Size) -> dict[str, Any]
         "airline": airline,
         "episodes": size.episodes,
         "seed": seed,
-    }
+    } | ({"by_airline": True} if point.by_airline else {})
 
 
 @stored_as("cvq_lab.studies.cells.run_cell 1d0e53565236")
@@ -38,7 +42,12 @@ def run_cell(cell: dict[str, Any]) -> list[dict[str, Any]]:
         {"by": what, **row} for what in BREAKDOWNS for row in played.deviation_by(what, agents)
     ]
     curve = policy.curve if policy else []
-    row = {"figures": played.figures(agents), "breakdowns": breakdowns, "curve": curve}
+    row: Row = {"figures": played.figures(agents), "breakdowns": breakdowns, "curve": curve}
+    if cell.get("by_airline"):
+        lineup = seated(settings, agents, policy or cell["airline"])
+        searched, agent = math.ceil(cell["episodes"] / 5), busiest_airline(settings.world, agents)
+        row["figures"]["nash_gap"] = nash_gap(settings, lineup, searched, seed, agent=agent).mean
+        row["by_airline"] = played.by_airline()
     return [row | sample_of(cell)]
 
 

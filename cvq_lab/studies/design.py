@@ -67,6 +67,7 @@ class Point:
     detailed: bool = False  # whether the report draws its breakdowns and learning curve
     bounded: bool = False  # whether to bound its one learner's gain by lookahead and hindsight
     share_of_steps: float = 1.0  # how much of the size's steps it trains for
+    by_airline: bool = False  # whether to keep each airline's figures, and the largest's Nash gap
 
     def steps(self, size: Size) -> int:
         """The steps of one training here."""

@@ -20,7 +20,7 @@ from cvq_lab.intervals import Estimate, estimate
 from cvq_lab.report import Report
 from cvq_lab.studies.cells import cell_of, run_cell, run_search_cell, search_cell_of
 from cvq_lab.studies.design import LEARNED, Point, Size
-from cvq_lab.tidy import Row
+from cvq_lab.tidy import Row, columns_of
 
 COMPLIANT = "compliant"
 _QUICK_FIT: dict[str, Any] = {"rounds": 2, "episodes": 50, "progress": False}
@@ -50,7 +50,8 @@ def over_seeds(rows: Iterable[Row], keys: Collection[str], measures: Iterable[st
     for values, group in groups.items():
         row = dict(zip(keys, values, strict=True)) | {"seeds": len(group)}
         for name in names:
-            known = [each[name] for each in group if not math.isnan(each[name])]
+            # A cell of an earlier release lacks the later measures.
+            known = [each[name] for each in group if not math.isnan(each.get(name, math.nan))]
             row[name], row[f"{name}_half_width"] = estimate(known)
         pooled.append(row)
     return pooled
@@ -95,6 +96,7 @@ class Findings:
         failures: the cells that failed. If there are any, the tables are empty.
         bounds: a row for each bounded point, with what "push-all", "lookahead" and "hindsight"
             save over complying, the "episodes" searched, and in how many the search was "exact".
+        by_airline: a row for each "agent" of each run, at the points that keep them.
     """
 
     study: Study
@@ -105,6 +107,7 @@ class Findings:
     curves: list[Row]
     failures: list[Failure]
     bounds: list[Row] = field(default_factory=list)
+    by_airline: list[Row] = field(default_factory=list)
 
     @property
     def keys(self) -> list[str]:
@@ -114,7 +117,7 @@ class Findings:
     @property
     def summary(self) -> list[Row]:
         """The runs, averaged over the seeds."""
-        measures = [name for name in self.runs[0] if name not in (*self.keys, "seed")]
+        measures = [name for name in columns_of(self.runs) if name not in (*self.keys, "seed")]
         return over_seeds(self.runs, self.keys, measures)
 
 
@@ -192,8 +195,12 @@ def run_study(study: Study, size: Size, store: str | os.PathLike[str], **where: 
             "saving": saving(figures["return"], complying["return"]).mean,
             "system_cost_change": share(rise, complying["system_cost"]),
         }
-        if points[index].settings.coordinator == NO_COORDINATOR:
-            figures = figures | {"deviation_rate": math.nan, "fallback_rate": math.nan}
+        advised = points[index].settings.coordinator != NO_COORDINATOR
+        unknown = {} if advised else {"deviation_rate": math.nan}
+        if not advised:
+            figures = figures | unknown | {"fallback_rate": math.nan}
+        for agent, own in result.get("by_airline", {}).items():
+            findings.by_airline.append(labels | {"agent": agent} | own | unknown)
         findings.runs.append(labels | paired | figures)
         findings.breakdowns.extend(labels | row for row in result["breakdowns"])
         findings.curves.extend(labels | row for row in result["curve"])

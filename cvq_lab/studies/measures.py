@@ -41,6 +41,12 @@ MEASURES = {
     "runway_queue": Measure("runway queue, aircraft", ".2f"),
     "queue_wait": Measure("queue wait, minutes", ".2f"),
     "gate_hold": Measure("gate hold, minutes", ".2f"),
+    "takeoff_delay": Measure("take-off delay, minutes", ".2f"),
+    "fuel_kg": Measure("queueing fuel, kg an episode", ",.0f"),
+    "delay_gini": Measure("Gini of airlines' delays", ".3f"),
+    "cost_per_flight": Measure("cost a flight", ",.2f"),
+    "nash_gap": Measure("Nash gap", ".1%"),
+    "worth": Measure("system cost that advice saves", "+.1%"),
     "flights_left": Measure("flights left", ".1f"),
 }
 

@@ -25,6 +25,7 @@ _LEAST_DRAWN = 20
 _DEVIATIONS = "deviation_rate", "fallback_rate", "more", "fewer", "other"
 _EFFECTS = "deviator_gain", "others_loss", "regret_share"
 _PHYSICAL = "system_cost", "runway_queue", "queue_wait", "gate_hold", "flights_left"
+_LATER_PHYSICAL = "takeoff_delay", "fuel_kg"  # which the cells of earlier releases lack
 
 
 def _named(labels: Row) -> str:
@@ -134,10 +135,12 @@ def write_report(findings: Findings, directory: str | os.PathLike[str]) -> Path:
     report.section("What happens on the ground")
     note = queue_note(*(point.settings.loaded_costs for point in findings.points))
     caption = f"{note}Minutes are per flight."
-    report.table("ground", summary, caption, shown=worded(summary, keys, _PHYSICAL))
+    physical = [name for name in (*_PHYSICAL, *_LATER_PHYSICAL) if name in summary[0]]
+    report.table("ground", summary, caption, shown=worded(summary, keys, physical))
 
     report.section("The data, seed by seed")
     tables = {"runs": findings.runs, "breakdowns": findings.breakdowns, "curves": findings.curves}
+    tables |= {"airlines": findings.by_airline} if findings.by_airline else {}
     for name, rows in tables.items():
         report.table(name, rows, f"The first of {len(rows):,} rows of {name}.", shown=rows[:3])
     return report.write(directory)
