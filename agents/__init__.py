@@ -19,7 +19,7 @@ from agents.search.figures import GainBounds
 from agents.search.gains import gain_bounds
 from agents.search.hindsight import Hindsight, hindsight
 from agents.search.lookahead import Lookahead
-from agents.search.nash import nash_gap
+from agents.search.nash import nash_gap, nash_gaps
 from agents.seats import Airline, Seats, Turn
 from agents.settings import Settings
 from agents.setup.registration import register_environments as _register_environments
@@ -76,6 +76,7 @@ __all__ = [
     "load",
     "make_airline",
     "nash_gap",
+    "nash_gaps",
     "reference_results",
     "rollout",
     "scenario",

@@ -22,6 +22,7 @@ from agents.measures.intervals import Estimate, ratio_of, saving
 from agents.reference import NAME as REFERENCE
 from agents.reference import PREFIX
 from agents.search.nash import Gap, largest, search_gaps
+from agents.search.worst_gap import Gaps, survey_gaps
 from agents.settings import NO_COORDINATOR, Settings
 from cvq_env.support.validation import one_of
 
@@ -76,7 +77,10 @@ class Scenario:
         return Training(self.settings, agents=",".join(self.focal), **options)
 
     def evaluate(self, airline: Any) -> Evaluation:
-        """Play the scored episodes with `airline` in the focal seats, and return the record."""
+        """Play the scored episodes with `airline` in the focal seats, and return the record.
+
+        It may be a line-up of them, as a dict or as text such as "airline_3=push-all,compliant".
+        """
         airline = in_task(self.name, airline)
         return evaluate_in_place(self.scoring, self.focal, airline, self.episodes, self.seed)
 
@@ -149,10 +153,19 @@ def in_task(name: str, airlines: Any) -> Any:
 
 def gaps_in(task: Scenario, airline: Any, seconds: float | None = None) -> list[Gap]:
     """Search the Nash gaps of a scenario's focal agents: one for each policy that they play."""
-    airlines = seated(task.scoring, task.focal, in_task(task.name, airline))
-    episodes = max(min(200, task.episodes), task.episodes // 10)
     agents = task.focal if len(task.focal) == 1 else None
-    return search_gaps(task.scoring, airlines, episodes, task.seed, agents, seconds=seconds)
+    return search_gaps(*_searched(task, airline), agents, seconds=seconds)
+
+
+def survey_in(task: Scenario, airline: Any, seconds: float | None, *, every: bool) -> Gaps:
+    """Return `survey_gaps` for a scenario's focal agents, on the episodes of `gaps_in`."""
+    agent = task.focal[0] if len(task.focal) == 1 else None
+    return survey_gaps(*_searched(task, airline), agent, seconds, every=every)
+
+
+def _searched(task: Scenario, airline: Any) -> tuple[Settings, Any, int, int]:
+    airlines = seated(task.scoring, task.focal, in_task(task.name, airline))
+    return task.scoring, airlines, max(min(200, task.episodes), task.episodes // 10), task.seed
 
 
 _COMMON: dict[str, Any] = {
@@ -195,6 +208,9 @@ _ENGINES_ON = _HOUR.replace(
 )
 _TRUST = _ENGINES_ON.replace(coordinator="cent", method="auto", trigger=6)
 _VIRTUAL_QUEUE = _ENGINES_ON.under("ration").replace(method="auto", enforce=True)
+_DOMINANT = _HOUR.replace(
+    cost_model="engines-on", airline_shares=(0.6, 0.1, 0.1, 0.1, 0.1), slots=16
+)
 _NEWARK_DAYS = _NEWARK.replace(
     traffic="newark-april",
     epochs=341,
@@ -281,6 +297,7 @@ _ALL = (
     _ending("engines-on-v1", _ENGINES_ON, "engines-on-v1", "engines-on-v1-cent"),
     _ending("trust-v1", _TRUST, "engines-on-v1-cent", "engines-on-v1-cent"),
     _ending("virtual-queue-v1", _VIRTUAL_QUEUE, None, "engines-on-v1-cent"),
+    _ending("dominant-v1", _DOMINANT, "dominant-v1", "dominant-v1-cent"),
     _ending("hub-v1", _HUB, "hub-v1", "hub-v1-cent", _TWENTY, episodes=500),
     Scenario(
         "taxiway-myopic-v1", _TAXIWAY.replace(minutes=60, epochs=22), best_reply=str(_MYOPIC_REPLY)

@@ -8,10 +8,10 @@ import typer
 
 import agents
 from agents import Scenario
-from agents.measures.intervals import Estimate
 from cvq_env.support.validation import number
 from cvq_lab import terminal
-from cvq_lab.captions import gates_note, obedience_note
+from cvq_lab.by_airline import ByAirline, print_by_airline
+from cvq_lab.captions import WORST_GAP, gates_note, obedience_note, schedule_note
 from cvq_lab.experiments.scoring import (
     BASELINES,
     BEST,
@@ -23,6 +23,7 @@ from cvq_lab.experiments.scoring import (
 )
 from cvq_lab.experiments.sizes import MOST_EPISODES, check_batch
 from cvq_lab.flags import Json
+from cvq_lab.tidy import Row
 
 _FORMATS = {
     "return": ",.1f",
@@ -34,11 +35,16 @@ _FORMATS = {
     "refusal_rate": ".1%",
     "score": "z.2f",
     "nash_gap": "z.1%",
+    "worst_gap": "z.1%",
 }
 
 
-def _text(measure: str, found: Estimate) -> str:
+def _text(measure: str, row: Row) -> str:
     """To fit the table's width, the rates leave their intervals to the JSON."""
+    if (found := row.get(measure)) is None:
+        return "-"
+    if measure == "worst_gap" and "worst_airline" in row:
+        return f"{found:{_FORMATS[measure]}}\n{row['worst_airline']}"
     if measure.endswith(("_rate", "_effect")):
         found = found._replace(half_width=math.nan)
     return format(found, _FORMATS[measure])
@@ -67,8 +73,9 @@ def command(
     airline: Annotated[
         list[str],
         typer.Argument(
-            help="A scripted airline, a policy's .npz, or your own as module:name. Give the "
-            "policies of several trainings for the interval over them.",
+            help="A scripted airline, a policy's .npz, your own as module:name, or a line-up such "
+            "as airline_3=push-all,compliant. Give the policies of several trainings for the "
+            "interval over them.",
             show_default=False,
         ),
     ],
@@ -80,6 +87,7 @@ def command(
     seconds: Annotated[
         float, typer.Option(help="Work for each Nash gap. It is counted, so results repeat.")
     ] = GAP_SECONDS,
+    by_airline: ByAirline = False,
 ) -> None:
     """Score an airline in place of a scenario's learners, with its Nash gap and the baselines.
 
@@ -92,10 +100,13 @@ def command(
         frozen = dataclasses.replace(frozen, episodes=episodes)
     check_distinct(frozen, airline)
     with terminal.progress("Airlines", len(names_in_table(frozen, airline) + airline)) as advance:
-        table = score_table(frozen, airline, seconds, advance)
+        table = score_table(frozen, airline, seconds, advance, by_airline=by_airline)
     if note := gates_note({each: row["flights_left"].mean for each, row in table.items()}):
         terminal.say(note, stderr=True)
+    published = schedule_note(frozen.scoring)
     if json:
+        if published:
+            terminal.say(published, stderr=True)
         about = {"scenario": scenario, "episodes": frozen.episodes}
         rows = {
             key: [{"airline": each} | flat(table[each]) for each in names if each in table]
@@ -113,6 +124,8 @@ def command(
         del formats["punishment_rate"]
     if not frozen.scoring.enforce:
         del formats["refusal_rate"]
+    if not (unequal := any("worst_gap" in row for row in table.values())):
+        del formats["worst_gap"]
     terminal.print_table(
         [
             "airline",
@@ -121,8 +134,13 @@ def command(
                 for key in formats
             ),
         ],
-        [[each, *(_text(key, row[key]) for key in formats)] for each, row in table.items()],
+        [[each, *(_text(key, row) for key in formats)] for each, row in table.items()],
     )
-    terminal.say(f"\n{_explanation(frozen)}")
+    terminal.say(
+        "\n" + " ".join(filter(None, [_explanation(frozen), WORST_GAP * unequal, published]))
+    )
     if (coordinator := frozen.scoring.coordinator_name) in ("cent", "fcfs", "ration"):
         terminal.say(obedience_note([(coordinator, "rational")]))
+    if by_airline:
+        shown = dict.fromkeys([*airline, "compliant", "push-all"])
+        print_by_airline({name: table[name]["by_airline"] for name in shown}, "policy")

@@ -76,8 +76,13 @@ def command(
         str | None, _learning("Who learns: UA, UA,DL or all. Default: the first.", "--agents")
     ] = None,
     own_policies: Annotated[
-        bool, _learning("Give each learner its own policy, not a shared one.", "--own-policies")
-    ] = False,
+        bool | None,
+        _learning(
+            "A policy for each learner, or one for all. Default: one, but with --airline-shares "
+            "per-flight has one for each share.",
+            "--own-policies/--one-policy",
+        ),
+    ] = None,
     others: Annotated[
         str | None, _learning("What the rest play, as for --airlines. Default: compliant.")
     ] = None,
@@ -103,7 +108,8 @@ def command(
     others = others if scenario is None else in_task(scenario, others)
     files = TrainingFiles(out, settings.replace(airlines=others or "compliant").input_files())
     how: dict[str, Any] = {"learner": learner, "discount": discount, "steps": steps}
-    how |= {"shared": not own_policies, "actions": actions, "seed": seed}
+    how |= {"actions": actions, "seed": seed}
+    how["shared"] = None if own_policies is None else not own_policies
     plan = plan_training(settings, frozen, learners, others, episodes, **how)
     training, settings = plan.training, plan.training.settings
     if restart or not files.has_checkpoint:
@@ -128,7 +134,7 @@ def command(
     policy = trainer.policy()
     files.finish(policy)
     terminal.say(f"Wrote {files.policy}, and its learning curve to {files.curve} and .png.")
-    rows = plan.compare(policy)
+    rows, doubt = plan.compare(policy), plan.doubt(policy)
     outputs.remove(files.checkpoint)  # only now, so that an interrupted comparison resumes too
     if json:
         terminal.print_json(rows)
@@ -139,3 +145,5 @@ def command(
         _print_comparison(rows, advice_rates(settings))
     if note := gates_note({row["airline"]: row["flights_left"] for row in rows}, plan.scoring):
         terminal.say(f"\n{note}")
+    if doubt:
+        terminal.say(f"\n{doubt}", stderr=True)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from agents import Evaluation, Policy, Scenario, advice_effect, make_airline
-from agents.learning.training import seated
+from agents.learning.training import lineup_among, seated
 from agents.measures.counts import RATES, SHOWN_RATES
 from agents.measures.evaluation import counts_by_episode
 from agents.measures.intervals import Estimate, estimate, over_trainings, ratio_of
-from agents.scenarios import gaps_in, in_task
-from agents.search.nash import largest
+from agents.scenarios import in_task, survey_in
+from cvq_env.shocks import EVERYONE_ELSE
 from cvq_lab.tidy import Row
 
 BASELINES = ("compliant", "rational", "push-all")
@@ -22,8 +22,10 @@ _UNKNOWN = Estimate(math.nan, math.nan)
 
 
 def _content(name: str) -> Any:
-    """What tells an airline from another, whatever it is called."""
-    airline = make_airline(name)
+    """What tells an airline or a line-up from another, whatever it is called."""
+    if list(lineup := lineup_among(name)) != [EVERYONE_ELSE]:
+        return {agent: _content(each) for agent, each in lineup.items()}
+    airline = make_airline(lineup[EVERYONE_ELSE])
     if isinstance(airline, Policy):
         return {key: array.tobytes() for key, array in airline.arrays.items()}
     return getattr(airline, "given", airline)
@@ -72,26 +74,42 @@ def score_table(
     airlines: Sequence[str],
     seconds: float | None = None,
     advance: Callable[[], object] = lambda: None,
+    *,
+    by_airline: bool = False,
 ) -> dict[str, Row]:
     """Return each row's measures, which are `Estimate`s apart from the facts of the gap's search.
 
     Several `airlines` get a first row for their mean. `seconds` limits each search for a Nash gap,
-    and `advance` is called after each row and after each search.
+    and `advance` is called after each row and after each search. Where the airlines or their
+    policies differ, a policy also has a "worst_gap" and its "worst_airline". With `by_airline`, a
+    row has each airline's own figures under that name, and a policy's have their gaps.
     """
     table = {}
     for name in names_in_table(scenario, airlines):
         played = scenario.evaluate_best() if name == BEST else scenario.evaluate(name)
         table[name] = _measures(scenario, played)
         table[name]["advice_effect"] = _UNKNOWN if name == BEST else effect_in(scenario, name)
+        if by_airline:
+            table[name]["by_airline"] = played.by_airline()
         advance()
-    measures = list(table[airlines[0]])
     for name in airlines:
-        gap = largest(gaps_in(scenario, name, seconds))
-        table[name] |= {"nash_gap": gap.estimate, "nash_gap_episodes": len(gap.kept)}
+        row, (gap, searched, worst) = (
+            table[name],
+            survey_in(scenario, name, seconds, every=by_airline),
+        )
+        row |= {"nash_gap": gap.estimate, "nash_gap_episodes": len(gap.kept)}
+        if worst is not None:
+            row |= {"worst_gap": worst.estimate, "worst_airline": worst.agent}
+        for agent in searched if by_airline else ():
+            row["by_airline"][agent] |= flat({"nash_gap": searched[agent].estimate})
         advance()
     if len(airlines) == 1:
         return table
-    mean: Row = {key: over_trainings([table[each][key] for each in airlines]) for key in measures}
+    mean: Row = {
+        key: over_trainings([table[each][key] for each in airlines])
+        for key in table[airlines[0]]
+        if all(isinstance(table[each].get(key), Estimate) for each in airlines)
+    }
     mean["nash_gap_episodes"] = min(table[each]["nash_gap_episodes"] for each in airlines)
     return {f"mean of {len(airlines)}": mean} | table
 

@@ -1,12 +1,16 @@
 """Planning a training, and comparing its policy with scripted airlines afterwards."""
 
+import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from agents import Policy, Scenario, Settings, Trainer, Training
-from agents.learning.training import ALL, advises_slowly, has_cost_function
+from agents import Policy, Scenario, Settings, Trainer, Training, nash_gap
+from agents.learning.training import ALL, advises_slowly, has_cost_function, seated
 from agents.measures.exploitability import evaluate_in_place
-from agents.measures.intervals import saving
+from agents.measures.intervals import Estimate, saving
+from agents.search.gains import busiest_airline
+from cvq_env.own_parts.tracebacks import users_traceback
 from cvq_lab.experiments.sizes import check_batch, most_at_once
 from cvq_lab.tidy import Row
 
@@ -15,6 +19,8 @@ _TRAFFIC = ("traffic", "num_airlines", "airline_shares", *_SCHEDULE)
 _YARDSTICKS = ("compliant", "best-response", "push-all")
 # Airport-epochs for the closing comparison: a few seconds' worth.
 _EVALUATED, _EVALUATED_IF_SLOW, _EVALUATED_UNDER_A_COST_FUNCTION = 32_000, 3200, 320
+# The check of convergence: its episodes, its seconds of counted work, and a share of the cost.
+_SEARCHED, _SECONDS, _FAR_ABOVE = 100, 5, 0.05
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,45 @@ class TrainingPlan:
             row: Row = {"airline": name, "saving": saved, "saving_half_width": error}
             rows.append(row | each.figures(learners))
         return rows
+
+    def doubt(self, policy: Policy) -> str:
+        """Say that `policy` has probably not converged, if its Nash gap shows that. Else return "".
+
+        The largest learner's gap must be far above what it is when all comply, and by more than
+        noise. A myopic learner does not aim to close that gap, so it is not searched.
+        """
+        if not self.training.discount:
+            return ""
+        agent = busiest_airline(self.scoring.world, self.learners)
+
+        def gap(airline: Any) -> Estimate:
+            lineup, count = (
+                seated(self.scoring, self.learners, airline),
+                min(self.episodes, _SEARCHED),
+            )
+            with warnings.catch_warnings():  # A short search shows in the interval.
+                warnings.filterwarnings("ignore", ".*Nash gap")
+                return nash_gap(
+                    self.scoring, lineup, count, self.seed, agent=agent, seconds=_SECONDS
+                )
+
+        try:
+            if not (own := gap(policy)).mean > _FAR_ABOVE:
+                return ""
+            usual = gap("compliant")
+        except ValueError as error:
+            if users_traceback(error):
+                raise
+            return f"Convergence was not checked, because {error}."
+        excess, noise = own.mean - usual.mean, math.hypot(own.half_width, usual.half_width)
+        if not (excess > _FAR_ABOVE and excess > noise):
+            return ""
+        one_for_all = len(self.learners) > 1 and self.training.shared is True
+        return (
+            f"The training has probably not converged: {agent} would save {own:.1%} of its cost by "
+            f"leaving the policy, against {usual:.1%} by leaving compliant. Draw no conclusion "
+            f"from it yet. Try more --steps{', --own-policies' * one_for_all} or another --seed."
+        )
 
 
 def _usual_episodes(settings: Settings) -> int:

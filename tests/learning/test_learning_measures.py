@@ -162,6 +162,7 @@ PINNED = {
     "engines-on-v1": -159.4,
     "trust-v1": -124.6,
     "virtual-queue-v1": -163.99,
+    "dominant-v1": -135.6,
     "hub-v1": -212.812,
     "taxiway-myopic-v1": -479.317,
     "busy-epoch-v1": -883.694,  # in 300 episodes, since one is a single epoch
