@@ -179,9 +179,11 @@ def test_code_of_an_airline_is_no_registration_among_its_like(tmp_path):
 
 @pytest.mark.parametrize("names", ["Carrier,Uhr", "Wer,Uhr"])
 def test_numbered_columns_are_a_header(tmp_path, names):
-    text = f"{names},{','.join(map(str, range(1, 25)))}\nKA,6:05{',0' * 24}\n"
+    text = f"{names},{','.join(map(str, range(1, 25)))}\nKA,6:05{',0' * 24}\nKB,7:05{',1' * 24}"
     with pytest.raises(ValueError, match="If 'Uhr' is the scheduled departure"):
         read_schedule(saved(tmp_path, text))
+    schedule = read_schedule(saved(tmp_path, text), columns=f"airline={names[:-4]},time=Uhr")
+    assert (len(schedule), schedule.summary.doubts) == (2, ())
 
 
 @pytest.mark.parametrize("cell", ["7:5", "7:5:0", "7:5 AM", f"{TUESDAY} 7:5"])

@@ -149,7 +149,7 @@ def _refusing_repeats(header: Header) -> Header:
     others = {"actual", "estimated", "arrival"}
     dates = [column for column in free if not column.words & others and days_in(column, "2024")]
     weekly, is_one = list(filter(_holds_weekdays, free)), ONE_WEEKDAY.fullmatch
-    flags = [c for c in free if is_one(re.sub("^(op|is)?(day)?", "", c.key))]
+    flags = [c for c in free if c.key.isdigit() or is_one(re.sub("^(op|is)?(day)?", "", c.key))]
     lists = flags if len(flags) == 7 else [c for c in weekly if not c.mostly(is_one, 1)]
     has_end = any(_LAST_DATE.search(column.key) for column in dates)
     period = dates if len(dates) > 1 and (lists or has_end) else []
