@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -39,9 +40,8 @@ def test_what_would_overflow_is_refused(make, cause):
         make()
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_what_is_accepted_plays_with_finite_rewards(seed):
-    rng = np.random.default_rng(seed)
+def extreme_env(rng):
+    """Build an environment in which about one number in five is huge or tiny."""
     names = [name for name in CostModel().constants._fields[:-3] if "exponent" not in name]
 
     def extreme(usual):
@@ -50,11 +50,21 @@ def test_what_is_accepted_plays_with_finite_rewards(seed):
     constants = {name: extreme(getattr(CostModel(), name)) for name in names}
     exponents = {f"{name}_exponent": rng.choice([2, 2, 0.5, 90]) for name in ("late", "taxiway")}
     model = CostModel(**constants, **exponents, weights=(1, extreme(1), 2))
-    try:
-        traffic = BusyEpoch(9, extreme(10))
-        env = parallel_env(traffic, (extreme(2), 2), (extreme(3), 4), 3, model, sigma=extreme(1))
-    except ValueError:
-        return
+    traffic = BusyEpoch(9, extreme(10))
+    return parallel_env(traffic, (extreme(2), 2), (extreme(3), 4), 3, model, sigma=extreme(1))
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_extreme_arguments_are_refused_by_name_or_give_finite_rewards(seed):
+    rng, env, refusals = np.random.default_rng(seed), None, []
+    while env is None and len(refusals) < 10:
+        try:
+            env = extreme_env(rng)
+        except ValueError as error:
+            refusals.append(str(error))
+    assert env is not None, refusals
+    for message in refusals:
+        assert re.search("lateness|queues|service_rates|sigma|weights|taxiway|own cost", message)
     for airline in ("push-all", "random"):
         episode = rollout(env, airline, seed)
         assert np.isfinite([episode.system_cost, *episode.returns.values()]).all()
