@@ -3,9 +3,11 @@
 Numba's own cache looks at a kernel's source file alone, although the machine code also holds its
 callees, the constants that they read and the layout of the records that they take. This cache
 compares all of those, and nothing else. A file that cannot be read or written is a cache miss.
+So is any failure of the private parts of numba that the cache needs, with one warning.
 """
 
 import contextlib
+import copy
 import enum
 import hashlib
 import os
@@ -20,8 +22,8 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import CompileResultCacheImpl, NullCache
-from numba.core.serialize import dumps
+
+from cvq_env.support.numba_internals import if_numba_allows
 
 _VERSIONS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
 _CHECKSUM_BYTES = 32
@@ -39,7 +41,7 @@ def _code_objects(code: CodeType) -> Iterator[CodeType]:
 
 
 def _describe(value: Any, names: tuple[str, ...] = ()) -> object:
-    """What compiled code takes from a global. Of a module it may read the attributes in `names`."""
+    """Return what compiled code takes from a global: from a module, the attributes in `names`."""
     if hasattr(type(value), "fingerprint"):  # another kernel
         return value.fingerprint
     if isinstance(value, ModuleType):
@@ -78,8 +80,8 @@ def _field_names(kind: Any) -> object:
     return getattr(kind, "fields", None), [_field_names(each) for each in kind]
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
-    """Stands in for a dispatcher's cache, with one file for each signature.
+class KernelCache:
+    """Loads and saves one function's machine code, with one file for each signature.
 
     Args:
         function: the Python function.
@@ -90,11 +92,22 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(
         self, function: Callable[..., Any], fingerprint: str, on_miss: Callable[[], None]
     ) -> None:
+        # Imported here, so that the caller can do without a cache if it has moved.
+        from numba.core.caching import CompileResultCacheImpl
+
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._fingerprint, self._on_miss, self._format = fingerprint, on_miss, None
         # This fails if neither the install nor the user's cache can be written.
         with contextlib.suppress(RuntimeError):
             self._format = CompileResultCacheImpl(function)
+
+    def attach(self, dispatcher: Any) -> None:
+        """Make a numba dispatcher load and save through this cache."""
+        cache = copy.copy(dispatcher._cache)
+        for name, method in ("load_overload", self._load), ("save_overload", self._save):
+            getattr(cache, name)  # fails if numba would never call it
+            setattr(cache, name, if_numba_allows()(method))
+        dispatcher._cache = cache
 
     def _locate(self, signature: Any, codegen: Any) -> tuple[Path, bytes]:
         """The file for a signature, and the key that its checksum must include."""
@@ -104,23 +117,26 @@ class KernelCache(NullCache):  # type: ignore[misc]
         folder = Path(self._format.locator.get_cache_path())
         return folder / f"{self._name}-{variant[:16]}.nbc", key.encode()
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def _load(self, signature: Any, context: Any) -> Any:
         """Return the compiled function, or None if it must be compiled."""
         context.refresh()
         if self._format is not None:
             path, key = self._locate(signature, context.codegen())
+            rebuild = self._format.rebuild
             with contextlib.suppress(OSError):
                 stored = path.read_bytes()
                 checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == hashlib.sha256(key + body).digest():
                     # A class that the file names may have moved to another module since.
                     with contextlib.suppress(ImportError, AttributeError):
-                        return self._format.rebuild(context, pickle.loads(body))
+                        return rebuild(context, pickle.loads(body))
         self._on_miss()
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def _save(self, signature: Any, result: Any) -> None:
         """Store a compiled function, if its file can be written."""
+        from numba.core.serialize import dumps
+
         if self._format is None or not self._format.check_cachable(result):
             return
         path, key = self._locate(signature, result.codegen)
