@@ -19,7 +19,7 @@ from coordinators.limits import MOST_OPTIONS, MOST_TOTALS, refuse_above
 from coordinators.solvers.solution import TOLERANCE
 from cvq_env.game import GameArrays
 from cvq_env.rules import airline_saving, cost_size, runway_cost, taxiway_cost
-from cvq_env.support.compiled import inline, loop
+from cvq_env.support.compiled import inline, loop, unsigned
 from cvq_env.support.streams import epoch_key, uniform
 
 KINDS = 3
@@ -343,8 +343,10 @@ def mark_flights(tables: OptionTables, chosen: np.ndarray, pushed: np.ndarray) -
 def congestion(tables: OptionTables, airline: int, total: np.ndarray, old: int, new: int) -> float:
     """The airline's H at `total`, after it has changed from class `old` to class `new`."""
     cost, pushes = 0.0, 0
+    shares = tables.shares[unsigned(airline)]
+    before, after = tables.counts[unsigned(old)], tables.counts[unsigned(new)]
     for runway in range(len(total)):
-        here = total[runway] - tables.counts[old, runway] + tables.counts[new, runway]
-        cost += tables.shares[airline, runway].weight * tables.runway_costs[runway, here]
+        here = total[runway] - before[runway] + after[runway]
+        cost += shares[runway].weight * tables.runway_costs[runway, unsigned(here)]
         pushes += here
-    return cost + tables.airlines[airline].weight * tables.taxiway_costs[pushes]
+    return cost + tables.airlines[unsigned(airline)].weight * tables.taxiway_costs[unsigned(pushes)]

@@ -68,6 +68,16 @@ def _slopes(costs: np.ndarray, pushes: int) -> tuple[float, float]:
 
 
 @inline
+def is_convex(costs: np.ndarray, most: int) -> bool:
+    """Whether each push, up to `most` of them, adds at least as much to `costs` as the last."""
+    convex = True
+    for pushes in range(1, most):
+        up, down = _slopes(costs, pushes)
+        convex &= up >= down
+    return convex
+
+
+@inline
 def _tempts(
     step: np.recarray, queue: tuple[float, float], taxiway: tuple[float, float]
 ) -> tuple[bool, bool]:
@@ -222,10 +232,7 @@ def continue_search(tables: OptionTables, search: Search, split: Split) -> int:
     for runway in range(len(total)):
         pushable += tables.most[runway]
     # If each push adds at least as much as the last, any total above a crowded one is crowded.
-    convex = True
-    for pushes in range(1, pushable):
-        up, down = _slopes(tables.taxiway_costs, pushes)
-        convex &= up >= down
+    convex = is_convex(tables.taxiway_costs, pushable)
     while budget > 0:
         shared, floor = system_congestion(tables, search, total)
         budget -= 1

@@ -10,7 +10,7 @@ import scipy.stats
 from coordinators import Outlook, certify, coordinate, solve
 from coordinators.adviser import Adviser
 from coordinators.solvers import structured
-from coordinators.solvers.column_generation import small
+from coordinators.solvers.column_generation import simplex, small, tabulation
 from cvq_env import CostModel, Flight, Game, PoissonTraffic, batch_env, busy_epoch
 from cvq_env.incentives import best_deviation, best_deviations
 
@@ -110,6 +110,48 @@ def test_highs_takes_a_programme_that_is_left_unsolved(monkeypatch):
     plan = solve(game, "full-ccce", method="compiled")
     assert len(plan.support) > 1
     assert plan == solve(game, "full-ccce")
+
+
+def game_with_free_runways(seed):
+    """A game in which pushes add no runway cost. Round outlooks make many prices tie."""
+    rng = random.Random(seed)
+    rates, airlines = (2,) * rng.randint(1, 3), rng.randint(2, 7)
+    model = CostModel(runway_minutes=0, taxiway_exponent=rng.choice([2, 2, 1.5, 0.7]))
+    values = rng.choice([[0], [0, 4, 12], [rng.uniform(-6, 25) for _ in range(9)]])
+    world = {"airlines": airlines, "service_rates": rates, "cost_model": model}
+    game = busy_epoch(rng.randint(6, 14), lateness=0, seed=seed, **world)
+    return game.with_outlook({flight.id: rng.choice(values) for flight in game.flights})
+
+
+def test_tabulated_pricing_gives_exactly_the_plans_of_pricing_total_by_total(monkeypatch):
+    def marked_room(*sizes):
+        rooms.append(tabulation.empty_tabulation(*sizes))
+        rooms[-1].values[:] = np.nan
+        return rooms[-1]
+
+    monkeypatch.setattr(small, "empty_tabulation", marked_room)
+    mixed = 0
+    for seed in range(400):
+        game, rooms = game_with_free_runways(seed), []
+        given = game, "full-ccce", (0.3, 0.5, 0.9)[seed % 3], 0.2, seed
+        plan = solve(*given, method="compiled")
+        mixed += len(plan.support) > 1 and any(room.values[0] == 0 for room in rooms)
+        with monkeypatch.context() as no_room:
+            no_room.setattr(tabulation, "_MOST_VALUES", 0)
+            reference = solve(*given, method="compiled")
+        assert (plan.support, plan.lower_bound) == (reference.support, reference.lower_bound), seed
+    assert mixed >= 100
+
+
+def test_rounding_in_the_quick_sums_does_not_change_the_entering_column():
+    rng, tableau = np.random.default_rng(0), simplex.empty_tableau(62, 18)
+    for _ in range(200):
+        # Columns with the same entries in another order tie but for rounding.
+        entries = rng.normal(size=63)
+        tableau.cells[:, 1:64] = [rng.permutation(entries) for _ in tableau.cells]
+        tableau.cells[:, 0] = rng.choice([-1, -rng.random(), 1], 20, p=[0.1, 0.4, 0.5])
+        plain = simplex._steepest_column(tableau.cells, 64, 20)
+        assert simplex._entering_column(tableau, 64, 20) == plain
 
 
 def test_equal_mixtures_favour_no_airline():

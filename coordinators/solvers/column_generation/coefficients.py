@@ -26,6 +26,14 @@ class Rows(NamedTuple):
 
 
 @inline
+def per_weight(gain: float, own: np.recarray) -> float:
+    """Turn an airline's gain into a coefficient of the programme."""
+    if abs(gain) < SMALLEST_GAIN * own.weight:
+        return SMALLEST_GAIN if gain > own.tolerance else 0.0
+    return gain / own.weight
+
+
+@inline
 def deviation_gain(tables: OptionTables, option: int, other: int, total: np.ndarray) -> float:
     """What changing to class `other` gains, margin included, per unit of the airline's weight."""
     told = tables.options[option]
@@ -33,9 +41,7 @@ def deviation_gain(tables: OptionTables, option: int, other: int, total: np.ndar
     gain = told.cost - tables.classes[other].cost + own.margin
     gain += congestion(tables, told.airline, total, told.count_class, told.count_class)
     gain -= congestion(tables, told.airline, total, told.count_class, other)
-    if abs(gain) < SMALLEST_GAIN * own.weight:
-        return SMALLEST_GAIN if gain > own.tolerance else 0.0
-    return gain / own.weight
+    return per_weight(gain, own)
 
 
 @inline
@@ -140,7 +146,7 @@ def append_neighbour_rows(tables: OptionTables, rows: Rows, size: int, profiles:
     return size
 
 
-@loop
+@inline
 def _worst_deviation(
     tables: OptionTables,
     profiles: np.ndarray,

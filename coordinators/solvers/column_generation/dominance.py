@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinators.solvers.options import OptionTables
+from coordinators.solvers.pure import is_convex
 from cvq_env.support.compiled import inline, loop
 
 
@@ -27,8 +28,20 @@ def empty_viable(airlines: int, runways: int, options: int) -> Viable:
 
 
 @inline
-def _step_range(costs: np.ndarray, first: int, last: int) -> tuple[float, float]:
+def _all_convex(tables: OptionTables) -> bool:
+    """Whether each push adds at least as much as the last to every cost, rounding included."""
+    convex, pushable = True, 0
+    for runway in range(len(tables.most)):
+        convex &= is_convex(tables.runway_costs[runway], tables.most[runway])
+        pushable += tables.most[runway]
+    return convex and is_convex(tables.taxiway_costs, pushable)
+
+
+@inline
+def _step_range(costs: np.ndarray, first: int, last: int, convex: bool) -> tuple[float, float]:
     """The least and the most that one more push adds to `costs`, from `first` to `last` pushes."""
+    if convex:
+        return costs[first + 1] - costs[first], costs[last + 1] - costs[last]
     low, high = np.inf, -np.inf
     for pushes in range(first, last + 1):
         step = costs[pushes + 1] - costs[pushes]
@@ -37,7 +50,9 @@ def _step_range(costs: np.ndarray, first: int, last: int) -> tuple[float, float]
 
 
 @inline
-def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.ndarray) -> bool:
+def _dominated(
+    tables: OptionTables, option: int, least: np.ndarray, most: np.ndarray, convex: bool
+) -> bool:
     """Whether one push more, or one fewer, pays wherever the others are within their bounds.
 
     The bounds are [airline, runway]; their last row sums the airlines, their last column runways.
@@ -55,11 +70,13 @@ def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.nd
                 tables.runway_costs[runway],
                 here + least[-1, runway] - least[airline, runway],
                 here + most[-1, runway] - most[airline, runway],
+                convex,
             )
             taxiway_low, taxiway_high = _step_range(
                 tables.taxiway_costs,
                 overall + least[-1, -1] - least[airline, -1],
                 overall + most[-1, -1] - most[airline, -1],
+                convex,
             )
             gain = (
                 told.cost - tables.classes[told.count_class + step * share.stride].cost + own.margin
@@ -75,7 +92,7 @@ def _dominated(tables: OptionTables, option: int, least: np.ndarray, most: np.nd
 
 @inline
 def _dominated_by_swap(
-    tables: OptionTables, option: int, least: np.ndarray, most: np.ndarray
+    tables: OptionTables, option: int, least: np.ndarray, most: np.ndarray, convex: bool
 ) -> bool:
     """Whether moving one push to another runway always pays. The bounds are `_dominated`'s."""
     told = tables.options[option]
@@ -93,6 +110,7 @@ def _dominated_by_swap(
                     tables.runway_costs[runway],
                     here + least[-1, runway] - least[airline, runway],
                     here + most[-1, runway] - most[airline, runway],
+                    convex,
                 )
                 gain += shares[runway].weight * (low if runway == source else -high)
             if gain > 2 * own.tolerance:
@@ -140,18 +158,19 @@ def find_viable(tables: OptionTables, viable: Viable, swaps: bool) -> int:
                     size += 1
                 option = told.next
         starts[airline + 1] = size
+    least, most, convex = viable.lows, viable.highs, _all_convex(tables)
     while True:
         for airline in range(airlines):
             if starts[airline + 1] == starts[airline]:
                 return 0
-        _bound(tables, options[:size], viable.lows, viable.highs)
+        _bound(tables, options[:size], least, most)
         first = kept = 0
         for airline in range(airlines):
             for place in range(first, starts[airline + 1]):
                 option = options[kept] = options[place]
                 kept += not (
-                    _dominated(tables, option, viable.lows, viable.highs)
-                    or (swaps and _dominated_by_swap(tables, option, viable.lows, viable.highs))
+                    _dominated(tables, option, least, most, convex)
+                    or (swaps and _dominated_by_swap(tables, option, least, most, convex))
                 )
             first, starts[airline + 1] = starts[airline + 1], kept
         if kept == size:

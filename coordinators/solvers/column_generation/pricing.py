@@ -130,16 +130,17 @@ def _floor_at(
 
 
 @inline
-def _dearest(values: np.ndarray) -> int:
-    dearest = 0
+def dearest(values: np.ndarray) -> int:
+    """The first place that holds the largest value."""
+    found, largest = 0, values[0]
     for place in range(len(values)):
-        if values[place] > values[dearest]:
-            dearest = place
-    return dearest
+        found = place if values[place] > largest else found
+        largest = max(largest, values[place])
+    return found
 
 
 @inline
-def _priced_offers(
+def priced_offers(
     tables: OptionTables,
     viable: Viable,
     rows: Rows,
@@ -147,6 +148,7 @@ def _priced_offers(
     total: np.ndarray,
     split: Split,
 ) -> None:
+    """List in `split` the viable options that fit `total`, with their prices there."""
     size = 0
     for airline in range(len(tables.airlines)):
         for option in viable.options[viable.starts[airline] : viable.starts[airline + 1]]:
@@ -182,7 +184,7 @@ def continue_pricing(
 ) -> int:
     """Try further totals for one slice of work. Returns DONE, PAUSED or NO_ROOM."""
     total, airlines, budget = pricing.total, len(tables.airlines), WORK_SLICE
-    worst = _dearest(pricing.values)
+    worst = dearest(pricing.values)
     while budget > 0:
         shared, pushes = system_congestion(tables, search, total)[0], 0
         for runway in range(len(total)):
@@ -193,13 +195,13 @@ def continue_pricing(
         ceiling, picked = pricing.values[worst] - shared, pricing.profiles[worst]
         budget -= 1
         if pricing.floors[pushes] < ceiling:
-            _priced_offers(tables, viable, rows, duals, total, split)
+            priced_offers(tables, viable, rows, duals, total, split)
             own, work = cheapest_split(total, airlines, split, tables.counts, ceiling, picked)
             if work < 0:
                 return NO_ROOM
             if shared + own < pricing.values[worst]:
                 pricing.values[worst] = shared + own
-                worst = _dearest(pricing.values)
+                worst = dearest(pricing.values)
             budget -= work + viable.starts[airlines] * (1 + pushes)
         if not next_counts(total, viable.least, viable.most):
             return DONE

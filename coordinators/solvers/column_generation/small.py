@@ -23,6 +23,12 @@ from coordinators.solvers.column_generation.pricing import (
     start_pricing,
 )
 from coordinators.solvers.column_generation.simplex import FIRST_COLUMN, FIRST_ROW, SUM, Tableau
+from coordinators.solvers.column_generation.tabulation import (
+    Tabulation,
+    empty_tabulation,
+    prepare_tabulation,
+    price_by_tabulation,
+)
 from coordinators.solvers.options import OptionTables
 from coordinators.solvers.pure import Search, system_congestion
 from coordinators.solvers.solution import ALLOWED_GAIN, CEILING_ERROR, GAP
@@ -60,6 +66,7 @@ class Prices(NamedTuple):
     pricing: Pricing
     rows: Rows
     duals: np.ndarray
+    tabulation: Tabulation
 
 
 def empty_prices(airlines: int, runways: int, flights: int, options: int) -> Prices:
@@ -67,7 +74,8 @@ def empty_prices(airlines: int, runways: int, flights: int, options: int) -> Pri
     # Rows are appended before their number is checked.
     rows = np.empty(MOST_ROWS + MOST_VIABLE * 2 * runways, ROW)
     pricing = empty_pricing(airlines, runways, flights, MOST_VIABLE, _COLUMNS_PER_ROUND)
-    return Prices(pricing, Rows(rows, np.empty(options, np.int64)), np.empty(MOST_ROWS))
+    tabulation = empty_tabulation(airlines, MOST_VIABLE, MOST_TOTALS)
+    return Prices(pricing, Rows(rows, np.empty(options, np.int64)), np.empty(MOST_ROWS), tabulation)
 
 
 def empty_programme(airlines: int, runways: int) -> Programme:
@@ -103,15 +111,26 @@ def _ceiling(tables: OptionTables, search: Search, viable: Viable) -> float:
     return shared + own + 1e-3 * (1 + shared + abs(own))
 
 
-@loop
+@inline
 def _price(
-    tables: OptionTables, search: Search, viable: Viable, split: Split, prices: Prices, limit: float
+    tables: OptionTables,
+    search: Search,
+    viable: Viable,
+    split: Split,
+    prices: Prices,
+    limit: float,
+    tabulated: bool,
 ) -> float:
     """Find columns priced below `limit`. Returns the least price, `limit`, or NaN if no room."""
-    pricing, status, least = prices.pricing, PAUSED, limit
-    start_pricing(tables, viable, prices.rows, prices.duals, limit, pricing)
+    (pricing, rows, duals, room), status, least = prices, PAUSED, limit
+    if tabulated:
+        status = price_by_tabulation(
+            tables, search, viable, rows, duals, limit, pricing, split, room
+        )
+    else:
+        start_pricing(tables, viable, rows, duals, limit, pricing)
     while status == PAUSED:
-        status = continue_pricing(tables, search, viable, prices.rows, prices.duals, pricing, split)
+        status = continue_pricing(tables, search, viable, rows, duals, pricing, split)
     for place in range(len(pricing.values)):
         least = min(least, pricing.values[place])
     return least if status == DONE else np.nan
@@ -165,9 +184,10 @@ def _generate(
     programme: Programme,
     ceiling: float,
     bound: float,
+    tabulated: bool,
 ) -> tuple[int, float]:
     """Go on from the columns of the first pricing, whose least cost is `bound`."""
-    pricing, rows, duals = prices
+    pricing, rows, duals, _ = prices
     columns, tableau, support, probabilities = programme
     rounding, unit = CEILING_ERROR * (1 + abs(ceiling)), (ceiling - bound) / 100
     limit, gap = ceiling - rounding, GAP * (ceiling - bound) + rounding
@@ -205,7 +225,7 @@ def _generate(
             duals[row] = unit * simplex.multiplier(tableau, FIRST_ROW + row)
         cost = ceiling - unit * simplex.multiplier(tableau, SUM)
         limit = cost - gap
-        least = _price(tables, search, viable, split, prices, limit)
+        least = _price(tables, search, viable, split, prices, limit, tabulated)
         if math.isnan(least):
             break
         bound = max(bound, least)
@@ -244,14 +264,15 @@ def solve_small(
         prices.rows.heads[viable.options[place]] = -1
     ceiling = _ceiling(tables, search, viable)
     limit = ceiling - CEILING_ERROR * (1 + abs(ceiling))
-    bound = _price(tables, search, viable, split, prices, limit)
+    tabulated = prepare_tabulation(tables, viable, prices.tabulation)
+    bound = _price(tables, search, viable, split, prices, limit, tabulated)
     if bound >= limit:
         return PURE_IS_BEST, ceiling
     if programme is None:
         return UNSOLVED, 0.0
     if math.isnan(bound):
         return UNSOLVED, 0.0
-    return _generate(tables, search, viable, split, prices, programme, ceiling, bound)
+    return _generate(tables, search, viable, split, prices, programme, ceiling, bound, tabulated)
 
 
 def small_optimum(
