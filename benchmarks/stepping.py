@@ -7,6 +7,10 @@ A step is one epoch of one airport on the default Poisson hour, resets included.
 `step` are timed, here and for the peers. Bare environments get random actions; coordinated ones
 get compliant actions, since the coordinator's work depends on what it has left at the gates. The
 contestants take turns, and each one's median round counts.
+
+A second table compares batches with each other on one thread, in CPU time. There random play
+stands for an untrained policy, which fills the gates. `--one-thread` prints only that table, and
+needs no extra.
 """
 
 import argparse
@@ -17,17 +21,20 @@ from typing import Any
 
 import numpy as np
 
-from agents import Lineup
+from agents import Lineup, scenario
 from coordinators import PublicState, Trigger, coordinate, fit_outlook
-from cvq_env import batch_env, parallel_env
+from cvq_env import batch_env, flight_observations, parallel_env
 from cvq_env.extras import require
 from cvq_env.support.compiled import usable_cores
 from cvq_lab.terminal import print_table
 
 SIGMA = 0.05
+HOUR_EPOCHS, TASK_EPOCHS = 16, 22
 MPE2, VMAS = "MPE2", "VMAS"
 Calls = Iterator[tuple[int, Callable[..., Any], tuple[Any, ...]]]
 """An endless sequence of (steps made, function, arguments)."""
+Contestants = dict[str, tuple[Calls, str]]
+"""By name: a contestant's calls, and the name of its peer."""
 
 
 class Metering:
@@ -69,26 +76,21 @@ def vmas_calls(size: int) -> Calls:
             yield size, env.step, (env.get_random_actions(),)
 
 
-def steps_a_second(calls: Calls, seconds: float) -> float:
-    """Time calls for at least `seconds`, in runs of 16: the epochs of an hour differ in cost."""
+def steps_a_second(calls: Calls, seconds: float, clock: Callable[[], float], epochs: int) -> float:
+    """Time calls for at least `seconds`, in whole episodes, since their epochs differ in cost."""
     steps, spent, count = 0, 0.0, 0
-    while spent < seconds or count % 16:
+    while spent < seconds or count % epochs:
         count += 1
         made, function, arguments = next(calls)
-        start = time.perf_counter()
+        start = clock()
         function(*arguments)
-        spent += time.perf_counter() - start
+        spent += clock() - start
         steps += made
     return steps / spent
 
 
-def main() -> None:
-    """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--airports", type=int, default=4096)
-    parser.add_argument("--rounds", type=int, default=5)
-    options = parser.parse_args()
-    size = options.airports
+def against_peers(size: int) -> Contestants:
+    """Return the environments on the default hour, with MPE2 and VMAS."""
 
     def batch(mechanism: Any, airports: int = size, **options: Any) -> Calls:
         env = coordinate(batch_env(airports, sigma=SIGMA), mechanism, **options)
@@ -99,8 +101,7 @@ def main() -> None:
     advised = coordinate(parallel_env(sigma=SIGMA), "rr-ccce")
     outlook = fit_outlook(batch_env(1, sigma=SIGMA), "rr-ccce", progress=False)
     central = fit_outlook(batch_env(1, sigma=SIGMA), "cent", progress=False)
-    # Each contestant's calls, and its peer.
-    contestants = {
+    return {
         MPE2: (parallel_calls(spread), MPE2),
         "parallel_env": (parallel_calls(parallel_env(sigma=SIGMA)), MPE2),
         "parallel_env, rr-ccce": (parallel_calls(advised, Lineup(advised, "compliant").act), MPE2),
@@ -121,13 +122,37 @@ def main() -> None:
         ),
         "batch_env, full-ccce, HiGHS (16 airports)": (batch("full-ccce", 16), VMAS),
     }
-    rounds: dict[str, list[float]] = {name: [] for name in contestants}
-    for _ in range(options.rounds + 1):
+
+
+def on_one_thread(size: int) -> Contestants:
+    """Return batches with episodes of `TASK_EPOCHS`, each with a plainer batch as its peer."""
+
+    def task(name: str) -> Any:
+        return scenario(name).settings.make_batch(size, threads=1)
+
+    def bare() -> Any:
+        return batch_env(size, epochs=TASK_EPOCHS, sigma=SIGMA, threads=1)
+
+    contestants = {}
+    for play in ("compliant", "random"):
+        peer = f"taxiway-v1, {play}"
+        for name in ("taxiway-v1", "engines-on-v1"):
+            contestants[f"{name}, {play}"] = batch_calls(task(name), play), peer
+    contestants["batch_env, random"] = batch_calls(bare(), "random"), "batch_env, random"
+    for name, env in ("taxiway-v1", task("taxiway-v1")), ("batch_env", bare()):
+        calls = batch_calls(flight_observations(env), "random")
+        contestants[f"{name}, random, flight_observations"] = calls, f"{name}, random"
+    return contestants
+
+
+def race(contestants: Contestants, rounds: int, clock: Callable[[], float], epochs: int) -> None:
+    """Let the contestants take turns, and print their median speeds."""
+    timed: dict[str, list[float]] = {name: [] for name in contestants}
+    for _ in range(rounds + 1):
         for name, (calls, _) in contestants.items():
-            rounds[name].append(steps_a_second(calls, 0.5))
+            timed[name].append(steps_a_second(calls, 0.5, clock, epochs))
     # The first round compiles.
-    speeds = {name: statistics.median(values[1:]) for name, values in rounds.items()}
-    print(f"{size:,} airports in a batch, {usable_cores()} cores")
+    speeds = {name: statistics.median(values[1:]) for name, values in timed.items()}
     print_table(
         ["environment", "steps a second", "times its peer"],
         [
@@ -135,6 +160,21 @@ def main() -> None:
             for name, (_, peer) in contestants.items()
         ],
     )
+
+
+def main() -> None:
+    """Print the tables."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--airports", type=int, default=4096)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--one-thread", action="store_true", help="print only the second table")
+    options = parser.parse_args()
+    size = options.airports
+    if not options.one_thread:
+        print(f"{size:,} airports in a batch, {usable_cores()} cores, wall-clock time")
+        race(against_peers(size), options.rounds, time.perf_counter, HOUR_EPOCHS)
+    print(f"{size:,} airports in a batch, one thread, CPU time")
+    race(on_one_thread(size), options.rounds, time.process_time, TASK_EPOCHS)
 
 
 if __name__ == "__main__":
