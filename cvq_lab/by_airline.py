@@ -32,8 +32,8 @@ def airline_table(groups: Mapping[str, Figures], heading: str) -> list[dict[str,
     """A row of text for each airline of each group, such as a mechanism. One group is not named."""
     rows = []
     for group, figures in groups.items():
-        for airline, own in figures.items():
-            row = {heading: group} if len(groups) > 1 else {}
+        for index, (airline, own) in enumerate(figures.items()):
+            row = {heading: "" if index else group} if len(groups) > 1 else {}
             row["airline"] = airline
             row |= {title: format(own[name], spec) for name, (title, spec) in _COLUMNS.items()}
             if "nash_gap" in own:

@@ -8,6 +8,7 @@ import typer
 
 import agents
 from agents import Scenario
+from agents.measures.intervals import Estimate
 from cvq_env.support.validation import number
 from cvq_lab import terminal
 from cvq_lab.by_airline import ByAirline, print_by_airline
@@ -35,19 +36,27 @@ _FORMATS = {
     "refusal_rate": ".1%",
     "score": "z.2f",
     "nash_gap": "z.1%",
-    "worst_gap": "z.1%",
 }
 
 
-def _text(measure: str, row: Row) -> str:
+def _text(measure: str, found: Estimate) -> str:
     """To fit the table's width, the rates leave their intervals to the JSON."""
-    if (found := row.get(measure)) is None:
-        return "-"
-    if measure == "worst_gap" and "worst_airline" in row:
-        return f"{found:{_FORMATS[measure]}}\n{row['worst_airline']}"
     if measure.endswith(("_rate", "_effect")):
         found = found._replace(half_width=math.nan)
     return format(found, _FORMATS[measure])
+
+
+def _print_worst(table: dict[str, Row]) -> None:
+    """For the policies among airlines that differ, the worst gap beside the usual one."""
+    rows = [
+        [name, f"{row['nash_gap']:z.1%}", f"{row['worst_gap']:z.1%}", row.get("worst_airline", "")]
+        for name, row in table.items()
+        if "worst_gap" in row
+    ]
+    if rows:
+        terminal.say()
+        terminal.print_table(["policy", "Nash gap", "worst gap", "its airline"], rows, left=(0, 3))
+        terminal.say(f"\n{WORST_GAP}")
 
 
 def _explanation(scenario: Scenario) -> str:
@@ -124,8 +133,6 @@ def command(
         del formats["punishment_rate"]
     if not frozen.scoring.enforce:
         del formats["refusal_rate"]
-    if not (unequal := any("worst_gap" in row for row in table.values())):
-        del formats["worst_gap"]
     terminal.print_table(
         [
             "airline",
@@ -134,13 +141,12 @@ def command(
                 for key in formats
             ),
         ],
-        [[each, *(_text(key, row) for key in formats)] for each, row in table.items()],
+        [[each, *(_text(key, row[key]) for key in formats)] for each, row in table.items()],
     )
-    terminal.say(
-        "\n" + " ".join(filter(None, [_explanation(frozen), WORST_GAP * unequal, published]))
-    )
+    terminal.say(f"\n{_explanation(frozen)} {published}".rstrip())
     if (coordinator := frozen.scoring.coordinator_name) in ("cent", "fcfs", "ration"):
         terminal.say(obedience_note([(coordinator, "rational")]))
+    _print_worst(table)
     if by_airline:
         shown = dict.fromkeys([*airline, "compliant", "push-all"])
         print_by_airline({name: table[name]["by_airline"] for name in shown}, "policy")

@@ -90,6 +90,22 @@ def test_every_study_draws_its_figures(name, tmp_path):
     assert "learned" in {row["airline"] for row in read(data)}
 
 
+def test_the_dominance_study_keeps_each_airlines_figures(tmp_path):
+    found = run_small("dominance", tmp_path, cost_models=("engines-on",))
+    point = found.points[-1]
+    played = evaluate(point.settings, "compliant", 3).by_airline()
+    rows = findings.matching(found.by_airline, **point.labels, airline="compliant")
+    assert [row["takeoff_delay"] for row in rows] == [r["takeoff_delay"] for r in played.values()]
+    assert rows[0]["flights"] > 8 * rows[1]["flights"]
+    write_report(found, tmp_path / "report")
+    drawn = read(tmp_path / "report" / "dominance-engines-on.csv")
+    (small,) = findings.matching(
+        drawn, largest_share="0.8", advice="far-sighted", airline="compliant", who="the other four"
+    )
+    others = np.mean([row["takeoff_delay"] for row in rows[1:]])
+    assert float(small["takeoff_delay"]) == pytest.approx(others)
+
+
 def test_the_bounds_are_those_of_the_first_episodes_of_each_seed(tmp_path, monkeypatch):
     fits = []
 
