@@ -130,13 +130,22 @@ def _floor_at(
 
 
 @inline
-def dearest(values: np.ndarray) -> int:
+def _dearest(values: np.ndarray) -> int:
     """The first place that holds the largest value."""
     found, largest = 0, values[0]
     for place in range(len(values)):
         found = place if values[place] > largest else found
         largest = max(largest, values[place])
     return found
+
+
+@inline
+def keep_if_cheaper(values: np.ndarray, worst: int, value: float) -> int:
+    """Put `value` in the place of the `worst` if it is lower. Returns the worst place now."""
+    if value < values[worst]:
+        values[worst] = value
+        return _dearest(values)
+    return worst
 
 
 @inline
@@ -184,7 +193,7 @@ def continue_pricing(
 ) -> int:
     """Try further totals for one slice of work. Returns DONE, PAUSED or NO_ROOM."""
     total, airlines, budget = pricing.total, len(tables.airlines), WORK_SLICE
-    worst = dearest(pricing.values)
+    worst = _dearest(pricing.values)
     while budget > 0:
         shared, pushes = system_congestion(tables, search, total)[0], 0
         for runway in range(len(total)):
@@ -199,9 +208,7 @@ def continue_pricing(
             own, work = cheapest_split(total, airlines, split, tables.counts, ceiling, picked)
             if work < 0:
                 return NO_ROOM
-            if shared + own < pricing.values[worst]:
-                pricing.values[worst] = shared + own
-                worst = dearest(pricing.values)
+            worst = keep_if_cheaper(pricing.values, worst, shared + own)
             budget -= work + viable.starts[airlines] * (1 + pushes)
         if not next_counts(total, viable.least, viable.most):
             return DONE

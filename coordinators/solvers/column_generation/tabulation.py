@@ -16,7 +16,7 @@ import numpy as np
 
 from coordinators.solvers.column_generation.coefficients import Rows, per_weight
 from coordinators.solvers.column_generation.dominance import Viable
-from coordinators.solvers.column_generation.pricing import Pricing, dearest, priced_offers
+from coordinators.solvers.column_generation.pricing import Pricing, keep_if_cheaper, priced_offers
 from coordinators.solvers.options import OptionTables
 from coordinators.solvers.pure import Search, system_congestion
 from coordinators.solvers.splitting import DONE, NO_ROOM, Split, cheapest_split
@@ -189,8 +189,6 @@ def price_by_tabulation(
                 own, work = cheapest_split(total, airlines, split, tables.counts, ceiling, picked)
                 if work < 0:
                     return NO_ROOM
-            if shared + own < pricing.values[worst]:
-                pricing.values[worst] = shared + own
-                worst = dearest(pricing.values)
+            worst = keep_if_cheaper(pricing.values, worst, shared + own)
         next_counts(total, viable.least, viable.most)
     return DONE
