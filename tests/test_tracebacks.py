@@ -99,6 +99,6 @@ def test_bad_input_has_a_traceback_only_when_asked(typed, capsys, monkeypatch):
 
 def test_judge_does_not_take_a_bug_for_a_coordinator_that_cannot_be_searched():
     task = scenario("taxiway-myopic-v1")
-    _, cell = judging.cells_of(task, task.settings.under("buggy:InSearches"), 1, 0)
+    _, cell = judging.cells_of(task, task.settings.under("buggy:InSearches"), 1, [0])
     with pytest.raises(ValueError, match="broadcast"):
         judging.run_cell(cell | {"episodes": 4, "searched": 4})

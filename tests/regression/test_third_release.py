@@ -114,6 +114,9 @@ def test_a_judgement_follows_a_file_that_the_coordinator_reads(capsys, monkeypat
 
     before, said = judged("judge")  # The release kept no sample to compare a replay with.
     assert "4 of 6 cells were already stored" in said
+    assert "stored a training of none, rr-ccce. Its figures count, but it has no policy" in said
+    kept = [path.name for path in Path("judge/policies").rglob("*.npz")]
+    assert kept == ["kept.Earliest-steps-1000-seed-0.npz"]
     assert "6 of 6 cells were already stored" in judged("judge")[1]
     Path("limit.txt").write_text("0")
     after, said = judged("judge")
