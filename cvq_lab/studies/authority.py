@@ -30,7 +30,9 @@ _TASKS = {
 _WORLD = "cost_model", "shares"
 # Of the airlines' joint cost. The shares of a smaller gain would be mostly noise.
 _LEAST_GAIN = 0.02
+_MOST_DRAWN_LOSS = 0.2
 _GREY, _PURPLE = "#BBBBBB", "#332288"
+_AN_AIRLINE = "o", "#44AA99", "an airline"
 
 
 def _worlds(size: Size, cost_model: str) -> dict[str, Scenario]:
@@ -116,8 +118,6 @@ def _costs(axes: Any, rows: list[Row]) -> None:
         places = [index + shift for index in range(len(found))]
         bars = axes.barh(places, means, 0.4, xerr=errors, color=shade, label=label)
         axes.bar_label(bars, [f"{mean:,.0f}" for mean in means], padding=2, fontsize=7)
-    (pushing,) = matching(rows, rung=NONE, airline="push-all")
-    axes.axvline(pushing["system_cost"], color="black", linestyle=":", label="push-all")
     axes.margins(x=0.15)
     axes.set_xlabel("system cost")
 
@@ -127,14 +127,11 @@ def _savings(axes: Any, rows: list[Row], rungs: list[str]) -> None:
 
     for row in rows:
         large = row["shares"] == _DOMINANT and row["agent"] == "airline_0"
-        axes.plot(
-            row["own_saving"],
-            rungs.index(row["rung"]),
-            "D" if large else "o",
-            color="#882255" if large else "#44AA99",
-            alpha=1 if large else 0.6,
-            label="the large airline" if large else "an airline",
-        )
+        shape, shade, label = ("D", "#882255", "the large airline") if large else _AN_AIRLINE
+        if row["own_saving"] < -_MOST_DRAWN_LOSS:
+            shape, label = "<", f"{label} that loses over {_MOST_DRAWN_LOSS:.0%}"
+        place = max(row["own_saving"], -_MOST_DRAWN_LOSS), rungs.index(row["rung"])
+        axes.plot(*place, shape, color=shade, alpha=1 if large else 0.6, label=label)
     axes.axvline(0, color="#888888", linewidth=1)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set_xlabel("own cost saved, after learning")
@@ -203,7 +200,8 @@ STUDY = Study(
         "allowances. The worlds are those of the tasks engines-on-v1, dominant-v1, taxiway-v1 and "
         "dilemma-v1. The first has sigma 0.2 and full-ccce's advice, and the others sigma 0 and "
         "rr-ccce's. In the second, one airline has 60% of the flights. The trigger, fcfs and cent "
-        "are far-sighted. Under allowances, push-all asks for every flight and gets the earliest. "
+        "are far-sighted, and ration holds no flight past the costs' late threshold. Under "
+        "allowances, push-all asks for every flight and gets the earliest. "
         "The Nash gap is the first airline's, on the first fifth of the episodes."
     ),
     size=usual_size(3_600_000, 1000, *_TASKS),
