@@ -22,7 +22,7 @@ class LearnerKind(NamedTuple):
     steps_together: int | None = None  # by default when several agents learn, if not `steps`
     steps_if_slow: int | None = 150_000  # by default under slow advice; None leaves them uncut
     busy_divisor: int = 1  # of the default steps in the busy epoch, which has no later costs
-    by_share: bool = False  # whether it can train a policy for each share of the flights
+    steps_by_share: int | None = None  # by default with a policy for each share, if it can do that
     rounds: int = 64  # in a training, unless they would be too small or too large
     most_round_steps: int = 16_384  # for one policy
 
@@ -63,7 +63,7 @@ LEARNER_TABLE = {
         steps_together=3_600_000,
         steps_if_slow=None,
         busy_divisor=3,
-        by_share=True,
+        steps_by_share=7_200_000,  # A large airline finds the advice late.
         rounds=170,
         most_round_steps=32_768,
     ),

@@ -34,9 +34,10 @@ def advises_slowly(settings: Settings) -> bool:
     return not is_compiled(adviser_of(env), base_of(env).world)
 
 
-def _usual_steps(settings: Settings, kind: LearnerKind, agents: str | None) -> int:
+def _usual_steps(settings: Settings, kind: LearnerKind, agents: str | None, shared: object) -> int:
     several = agents is not None and (agents.strip() == ALL or "," in agents)
-    steps = kind.steps_together if several and kind.steps_together else kind.steps
+    together = kind.steps_by_share if shared == BY_SHARE else kind.steps_together
+    steps = together if several and together else kind.steps
     steps //= kind.busy_divisor if settings.traffic == "busy" else 1
     if has_cost_function(settings):
         cut, slow = _STEPS_UNDER_A_COST_FUNCTION, "a cost function"
@@ -84,7 +85,7 @@ class Training:
         agents: who learns: "UA", "UA,DL" or "all"; by default the first agent.
         shared: True gives several learners one policy, and False gives each its own. With
             "by-share", those with the same share of the flights have one. That is the default for
-            "per-flight" in traffic with `airline_shares`, where one policy for all does not
+            "per-flight" among unequal `airline_shares`, where one policy for all does not
             converge. Elsewhere the default is True.
         discount: 0 is myopic. By default 1 for "per-flight" and 0.99 for "ppo". The table learners
             take only 0.
@@ -122,13 +123,13 @@ class Training:
                 f"Only {' or '.join(FAR_SIGHTED_LEARNERS)} looks ahead"
             )
         if self.shared is None:
-            unequal = kind.by_share and self.settings.airline_shares is not None
+            unequal = kind.steps_by_share and len(set(self.settings.airline_shares or ())) > 1
             vars(self).update(shared=BY_SHARE if unequal else True)
-        elif isinstance(self.shared, str) and not (kind.by_share and self.shared == BY_SHARE):
-            allowed = f"True, False or {BY_SHARE!r}" if kind.by_share else "True or False"
+        elif isinstance(self.shared, str) and not (kind.steps_by_share and self.shared == BY_SHARE):
+            allowed = f"True, False or {BY_SHARE!r}" if kind.steps_by_share else "True or False"
             raise ValueError(f"shared must be {allowed} for {self.learner}, got {self.shared!r}")
         if (steps := self.steps) is None:
-            steps = _usual_steps(self.settings, kind, self.agents)
+            steps = _usual_steps(self.settings, kind, self.agents, self.shared)
         vars(self).update(discount=discount, actions=actions, steps=whole("steps", steps, least=1))
         vars(self).update(seed=whole("seed", self.seed))
 

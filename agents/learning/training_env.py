@@ -39,7 +39,10 @@ class TrainingEnv:
 
         assert training.steps is not None
         kind = LEARNER_TABLE[training.learner]
-        wanted = training.steps / kind.rounds / self.policies
+        steps = training.steps
+        if training.shared == BY_SHARE:  # Its further steps make more rounds, not larger ones.
+            steps = min(steps, kind.steps_together or steps)
+        wanted = steps / kind.rounds / self.policies
         wanted = min(max(wanted, _LEAST_STEPS), kind.most_round_steps)
         per_airport = world.epochs * len(self.agents)
         self.airports = max(2, round(wanted * self.policies / per_airport))

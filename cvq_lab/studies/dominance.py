@@ -10,7 +10,7 @@ from cvq_lab.studies.measures import MEASURES, worded
 from cvq_lab.studies.panels import label_axis
 from cvq_lab.tidy import Row
 
-_SHARES, _SMALL_AIRLINES = (0.2, 0.4, 0.6, 0.8), 4
+_SHARES, _SMALL_AIRLINES = (0.2, 0.5, 0.8), 4
 _NONE, _LARGE, _SMALL = "none", "the first airline", "the other four"
 _ADVICE: dict[str, dict[str, Any]] = {
     _NONE: {"coordinator": NO_COORDINATOR},
@@ -23,11 +23,13 @@ _LINES = {_NONE: {"linestyle": "--", "markerfacecolor": "white"}, FAR_SIGHTED: {
 
 def _point(size: Size, cost_model: str, largest: float, advice: str) -> Point:
     shares = largest, *[round((1 - largest) / _SMALL_AIRLINES, 9)] * _SMALL_AIRLINES
+    slow = advice == FAR_SIGHTED and largest > _SHARES[0]  # A large airline finds the advice late.
     return Point(
         {"cost_model": cost_model, "largest_share": largest, "advice": advice},
         hour(size, cost_model, airline_shares=shares, **_ADVICE[advice]),
         {"agents": "all", "discount": size.discount},
-        detailed=advice == FAR_SIGHTED and largest > _SHARES[0],
+        detailed=slow,
+        share_of_steps=1 if slow else 1 / 2,
         by_airline=True,
     )
 
@@ -109,10 +111,11 @@ STUDY = Study(
         "The first of five airlines has from 20% to 80% of the flights, and the others split the "
         "rest evenly. Sigma is 0. All five learn, with no advice or under far-sighted rr-ccce, "
         "whose outlook is fitted to each traffic. Per-flight learners with the same share have one "
-        "network. With no advice, to comply is to push every flight. The Nash gap is the first "
-        "airline's, on the first fifth of the episodes."
+        "network. With no advice or equal shares, they train for half the steps. With no advice, "
+        "to comply is to push every flight. The Nash gap is the first airline's, on the first "
+        "fifth of the episodes."
     ),
-    size=usual_size(3_600_000, 500, "engines-on"),
+    size=usual_size(7_200_000, 500, "engines-on"),
     points=_points,
     draw=_draw,
     headline=("system_cost", "deviation_rate", "fallback_rate", "nash_gap", "delay_gini"),

@@ -11,6 +11,8 @@ UNEQUAL = Settings(airline_shares=(0.2, 0.6, 0.2), minutes=12, airlines="complia
 
 def test_only_per_flight_learners_with_shares_have_a_new_default():
     assert Training(UNEQUAL, "per-flight").shared == "by-share"
+    assert Training(UNEQUAL, "per-flight", "all").steps == 7_200_000
+    assert Training(Settings(airline_shares=(0.5, 0.5)), "per-flight", "all").steps == 3_600_000
     assert Training(UNEQUAL, "trust").shared is True
     assert Training(Settings(), "per-flight").to_dict()["shared"] is True
     assert Training(UNEQUAL, "per-flight", shared=True).shared is True
