@@ -6,7 +6,9 @@ import json
 import pytest
 
 from agents import Settings, Training, evaluate, rollout, scenario
+from agents.search.worst_gap import survey_gaps
 from cvq_lab.cli import main
+from cvq_lab.experiments import judging
 from cvq_lab.experiments.training import TrainingPlan
 
 HOUR = "--traffic poisson --airline-shares 0.7,0.3 --epochs 4 --by-airline"
@@ -70,6 +72,18 @@ def test_a_policy_whose_path_has_an_equals_sign_is_no_line_up(capsys):
 def test_a_gap_on_a_published_schedule_is_set_apart(capsys):
     said = printed("score newark-v0 compliant --episodes 1 --seconds 0.01", capsys)
     assert "does not compare with a gap on drawn traffic" in said
+
+
+@pytest.mark.heavy
+def test_a_judgement_has_the_worst_gain_and_each_airlines_figures(capsys, monkeypatch):
+    monkeypatch.setattr(judging, "RIVALS", ("none",))
+    command = "judge dominant-v1 rr-ccce --episodes 3 --steps 1000 --backend serial --by-airline"
+    own = printed(f"{command} --json", capsys)[0]
+    settings = scenario("dominant-v1").settings
+    worst = survey_gaps(settings, "compliant", 3, 0).worst
+    assert (own["worst_airline"], own["worst_gain"]) == (worst.agent, worst.estimate.mean)
+    assert own["obeyed_by_airline"] == evaluate(settings, "compliant", 3).by_airline()
+    assert "By airline, after learning" in printed(command, capsys)
 
 
 @pytest.mark.parametrize(("airline", "doubted"), [("push-all", True), ("compliant", False)])
