@@ -1,6 +1,7 @@
 """From names, files and objects to the joint action of an environment's airlines."""
 
 import copy
+import functools
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -118,7 +119,13 @@ class Lineup:
                 f"airlines has no entry for {missing}; give one for the rest, under the key '*' or "
                 "as in --airlines UA=push-all,rational"
             )
-        made = {name: _resolved(airline) for name, airline in chosen.items()}
+        named = functools.cache(_resolved)  # A policy that several agents name is one policy.
+        made = {
+            name: named(os.fspath(airline))
+            if isinstance(airline, str | os.PathLike)
+            else _resolved(airline)
+            for name, airline in chosen.items()
+        }
         # Agents that share an airline are decided in one call. Each entry of a class is its own.
         groups: dict[object, tuple[Any, list[int]]] = {}
         for index, agent in enumerate(self._agents):

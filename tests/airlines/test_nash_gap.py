@@ -174,3 +174,9 @@ def test_only_the_episodes_in_play_are_held(monkeypatch):
     kept = search_gaps(one_epoch(), "compliant", 600, 0, lookahead=LIGHT)[0].kept
     assert max(sizes) == 256
     assert kept == pytest.approx(evaluate(one_epoch(), "compliant", 600).returns(AGENT))
+
+
+def test_a_file_that_several_agents_name_is_one_policy():
+    env = scenario("taxiway-v1").settings.make_batch(1)
+    named = dict.fromkeys(env.world.airlines, "reference:taxiway-v1")
+    assert one_of_each_policy(Lineup(env, named), env.world) == [AGENT]
