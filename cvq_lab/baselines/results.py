@@ -31,8 +31,8 @@ HEADERS = (
     "system cost",
     *(name.removesuffix("_rate") for name in SHOWN_RATES),
 )
-_COLOURS = {"per-flight": "#332288", "ippo": "#0072B2", "mappo": "#009E73", "qmix": "#CC79A7"}
-_COLOURS[FLAT] = "#E69F00"
+COLOURS = {"per-flight": "#332288", "ippo": "#0072B2", "mappo": "#009E73", "qmix": "#CC79A7"}
+COLOURS[FLAT] = "#E69F00"
 _LOWEST_SHOWN = -0.5
 Rows = list[dict[str, Any]]
 
@@ -52,7 +52,7 @@ def tidy_rows(cells: Sequence[Cell], results: Rows) -> tuple[Rows, Rows]:
     return scores, curves
 
 
-def _grouped(rows: Rows) -> dict[str, dict[str, Rows]]:
+def grouped(rows: Rows) -> dict[str, dict[str, Rows]]:
     """The rows by task, and then by a label such as "IPPO, relative"."""
     groups: dict[str, dict[str, Rows]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
@@ -70,7 +70,7 @@ def _grouped(rows: Rows) -> dict[str, dict[str, Rows]]:
 def pooled(rows: Rows, name: str) -> Estimate:
     """Return a figure's mean over the rows' trainings. Its interval covers the episodes too."""
     found = [Estimate(row[name], row.get(f"{name}_half_width", math.nan)) for row in rows]
-    return over_trainings(found)
+    return over_trainings(found) if len(found) > 1 else found[0]
 
 
 def _worded(rows: Rows) -> list[str]:
@@ -78,7 +78,8 @@ def _worded(rows: Rows) -> list[str]:
     if abandoned := sum(row["abandoned"] for row in rows):
         return [f"below {HOPELESS_SCORE} in {abandoned} of {len(rows)}", *"-" * len(_FORMATS)]
     means = {name: Estimate(np.mean([row[name] for row in rows]), math.nan) for name in _FORMATS}
-    score = pooled(rows, "score")
+    # One row has no interval over trainings, and the episodes' alone would pass for one.
+    score = pooled(rows, "score") if len(rows) > 1 else Estimate(rows[0]["score"], math.nan)
     return [f"{score:z.2f}", *(format(means[name], spec) for name, spec in _FORMATS.items())]
 
 
@@ -86,18 +87,20 @@ def summary(scores: Rows) -> list[list[str]]:
     """Return a line of `HEADERS` for each task and airline."""
     return [
         [task, label, *_worded(rows)]
-        for task, by_label in _grouped(scores).items()
+        for task, by_label in grouped(scores).items()
         for label, rows in by_label.items()
     ]
 
 
+def entry(rows: Rows | None) -> str:
+    """Return the rows' score, with the Nash gap in brackets."""
+    return "{} ({})".format(*_worded(rows)).replace(" ± ", "±") if rows else ""
+
+
 def markdown(scores: Rows) -> str:
     """Return a table with a row for each policy and a column for each task, and its caption."""
-    groups = _grouped(scores)
+    groups = grouped(scores)
     labels = dict.fromkeys(label for by_label in groups.values() for label in by_label)
-
-    def entry(rows: Rows | None) -> str:
-        return "{} ({})".format(*_worded(rows)).replace(" ± ", "±") if rows else ""
 
     lines = [["policy", *(f"`{task}`" for task in groups)], ["---", *["---:"] * len(groups)]]
     lines += [[label, *(entry(each.get(label)) for each in groups.values())] for label in labels]
@@ -108,10 +111,11 @@ def markdown(scores: Rows) -> str:
     )
 
 
-def _draw_curve(axes: Any, label: str, rows: Rows) -> None:
+def draw_curve(axes: Any, label: str, rows: Rows) -> None:
+    """Draw the mean score of one learner's trainings against the steps, and their range."""
     steps = sorted({row["steps"] for row in rows})
     by_steps = np.array([[row["score"] for row in rows if row["steps"] == at] for at in steps])
-    millions, shade = np.array(steps) / 1e6, _COLOURS[rows[0]["airline"]]
+    millions, shade = np.array(steps) / 1e6, COLOURS[rows[0]["airline"]]
     dashes = "--" if rows[0]["actions"] == "relative" else "-"
     axes.plot(millions, by_steps.mean(axis=1), dashes, color=shade, marker=".", label=label)
     axes.fill_between(
@@ -121,7 +125,7 @@ def _draw_curve(axes: Any, label: str, rows: Rows) -> None:
 
 def picture(scores: Rows, curves: Rows) -> bytes:
     """Return a PNG with a panel for each task: the mean score over the seeds, and their range."""
-    groups, finals = _grouped(curves), _grouped(scores)
+    groups, finals = grouped(curves), grouped(scores)
     columns = min(3, len(groups))
     rows = math.ceil(len(groups) / columns)
     size = (max(6.0, 3.2 * columns), 0.9 + 2.3 * rows)
@@ -131,7 +135,7 @@ def picture(scores: Rows, curves: Rows) -> bytes:
             shade = colour("cent" if name == "compliant" else name)
             axes.axhline(finals[task][name][0]["score"], color=shade, linestyle=":", label=name)
         for label, points in by_label.items():
-            _draw_curve(axes, label, points)
+            draw_curve(axes, label, points)
         ends = [
             row["score"] for rows in finals[task].values() for row in rows if not row["abandoned"]
         ]

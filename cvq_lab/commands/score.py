@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,8 +10,10 @@ import typer
 import agents
 from agents import Scenario
 from agents.measures.intervals import Estimate
+from agents.scenarios import in_task
 from cvq_env.support.validation import number
 from cvq_lab import terminal
+from cvq_lab.baselines.reference import add_to_report, pooled_rows
 from cvq_lab.by_airline import ByAirline, print_by_airline
 from cvq_lab.captions import WORST_GAP, gates_note, obedience_note, schedule_note
 from cvq_lab.experiments.scoring import (
@@ -24,6 +27,8 @@ from cvq_lab.experiments.scoring import (
 )
 from cvq_lab.experiments.sizes import MOST_EPISODES, check_batch
 from cvq_lab.flags import Json
+from cvq_lab.report import Report
+from cvq_lab.report.folder import claim_folder
 from cvq_lab.tidy import Row
 
 _FORMATS = {
@@ -34,16 +39,15 @@ _FORMATS = {
     "fallback_rate": ".1%",
     "punishment_rate": ".1%",
     "refusal_rate": ".1%",
-    "score": "z.2f",
-    "nash_gap": "z.1%",
 }
+_RANKING = {"score": "z.2f", "nash_gap": "z.1%"}
 
 
-def _text(measure: str, found: Estimate) -> str:
+def _text(measure: str, spec: str, found: Estimate) -> str:
     """To fit the table's width, the rates leave their intervals to the JSON."""
     if measure.endswith(("_rate", "_effect")):
         found = found._replace(half_width=math.nan)
-    return format(found, _FORMATS[measure])
+    return format(found, spec)
 
 
 def _print_worst(table: dict[str, Row]) -> None:
@@ -57,6 +61,33 @@ def _print_worst(table: dict[str, Row]) -> None:
         terminal.say()
         terminal.print_table(["policy", "Nash gap", "worst gap", "its airline"], rows, left=(0, 3))
         terminal.say(f"\n{WORST_GAP}")
+
+
+def _heading(measure: str) -> str:
+    return measure.removesuffix("_rate").replace("_", " ").replace("nash", "Nash")
+
+
+def _worded(table: dict[str, Row], formats: dict[str, str]) -> list[Row]:
+    """The columns in `formats`, as text under their headings."""
+    return [
+        {"airline": name}
+        | {_heading(key): _text(key, spec, row[key]) for key, spec in formats.items()}
+        for name, row in table.items()
+    ]
+
+
+def _tables(scenario: Scenario, table: dict[str, Row], shipped: dict[str, Row]) -> list[list[Row]]:
+    """What the airlines did, and then their scores and gaps beside the `shipped` reference's."""
+    formats = dict(_FORMATS)
+    if scenario.scoring.trigger is None:
+        del formats["punishment_rate"]
+    if not scenario.scoring.enforce:
+        del formats["refusal_rate"]
+    references = {
+        f"reference: {name}" + f", {row['trainings']} training(s)" * bool(row["trainings"]): row
+        for name, row in shipped.items()
+    }
+    return [_worded(table, formats), _worded(table | references, _RANKING)]
 
 
 def _explanation(scenario: Scenario) -> str:
@@ -97,8 +128,11 @@ def command(
         float, typer.Option(help="Work for each Nash gap. It is counted, so results repeat.")
     ] = GAP_SECONDS,
     by_airline: ByAirline = False,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for a report, with a plot among the reference.")
+    ] = None,
 ) -> None:
-    """Score an airline in place of a scenario's learners, with its Nash gap and the baselines.
+    """Score an airline in place of a scenario's learners, beside the baselines and the reference.
 
     For another library's model, name an agents.trainers.scoring.ObservationPolicy that wraps it.
     """
@@ -108,42 +142,47 @@ def command(
         check_batch(frozen.scoring.world, episodes, "a score", recorded=True)
         frozen = dataclasses.replace(frozen, episodes=episodes)
     check_distinct(frozen, airline)
+    if out is not None:
+        named = (frozen.scoring.replace(airlines=in_task(scenario, each)) for each in airline)
+        out = claim_folder(out, [file for each in named for file in each.input_files()])
     with terminal.progress("Airlines", len(names_in_table(frozen, airline) + airline)) as advance:
         table = score_table(frozen, airline, seconds, advance, by_airline=by_airline)
     if note := gates_note({each: row["flights_left"].mean for each, row in table.items()}):
         terminal.say(note, stderr=True)
-    published = schedule_note(frozen.scoring)
+    published, shipped = schedule_note(frozen.scoring), pooled_rows(scenario)
+    plain = [{"airline": name} | flat(row) for name, row in table.items()]
+    references = [{"airline": name} | flat(row) for name, row in shipped.items()]
+    heading = f"{scenario}: means of {frozen.episodes:,} episode(s), with 95% intervals."
+    heading += " The mean's covers the trainings too." * (len(airline) > 1)
+    if shipped and frozen.episodes != (usual := agents.scenario(scenario).episodes):
+        heading += f" The reference is on all {usual:,}."
+    notes = f"{_explanation(frozen)} {published}".rstrip()
+    played, ranked = _tables(frozen, table, shipped)
+    if out is not None:  # Printing ends the command if its reader has gone, so this comes first.
+        report = Report(f"Scores in {scenario}", frozen.seed)
+        report.text(heading)
+        if shipped:
+            add_to_report(report, scenario, {name: table[name] for name in airline})
+        marked = [row | {"reference": True} for row in references]
+        report.table("scores", plain + marked, notes, shown=ranked)
+        report.table("play", plain, "What the airlines did.", shown=played)
+        terminal.say(f"Wrote {report.write(out)}", stderr=True)
     if json:
         if published:
             terminal.say(published, stderr=True)
-        about = {"scenario": scenario, "episodes": frozen.episodes}
+        by_name = {row["airline"]: row for row in plain}
         rows = {
-            key: [{"airline": each} | flat(table[each]) for each in names if each in table]
+            key: [by_name[each] for each in names if each in table]
             for key, names in (("policies", airline), ("baselines", (*BASELINES, BEST)))
         }
-        first = next(iter(table))
-        terminal.print_json(about | {"airline": first} | flat(table[first]) | rows)
+        about = {"scenario": scenario, "episodes": frozen.episodes}
+        terminal.print_json(about | plain[0] | rows | {"reference": references})
         return
-    pooling = " The mean's covers the trainings too." * (len(airline) > 1)
-    terminal.say(
-        f"{scenario}: means of {frozen.episodes:,} episode(s), with 95% intervals.{pooling}\n"
-    )
-    formats = dict(_FORMATS)
-    if frozen.scoring.trigger is None:
-        del formats["punishment_rate"]
-    if not frozen.scoring.enforce:
-        del formats["refusal_rate"]
-    terminal.print_table(
-        [
-            "airline",
-            *(
-                key.removesuffix("_rate").replace("_", " ").replace("nash", "Nash")
-                for key in formats
-            ),
-        ],
-        [[each, *(_text(key, row[key]) for key in formats)] for each, row in table.items()],
-    )
-    terminal.say(f"\n{_explanation(frozen)} {published}".rstrip())
+    terminal.say(heading)
+    for lines in (played, ranked):
+        terminal.say()
+        terminal.print_table(list(lines[0]), [list(line.values()) for line in lines])
+    terminal.say(f"\n{notes}")
     if (coordinator := frozen.scoring.coordinator_name) in ("cent", "fcfs", "ration"):
         terminal.say(obedience_note([(coordinator, "rational")]))
     _print_worst(table)

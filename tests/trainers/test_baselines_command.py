@@ -34,7 +34,7 @@ def test_the_default_run_covers_the_newest_tasks_seed_after_seed(monkeypatch, tm
     assert {(cell["task"], cell["airline"]) for cell in scripted} == {
         (task, airline) for task in tasks for airline in SCRIPTED
     }
-    assert [cell["seed"] for cell in trained] == [0] * 59 + [1] * 59 + [2] * 59
+    assert [cell["seed"] for cell in trained] == [0] * 66 + [1] * 66 + [2] * 66
     budgets = {c["task"]: c["recipe"]["steps"] for c in trained if c["airline"] == "ippo"}
     assert budgets == dict.fromkeys(tasks, 1_000_000) | {"busy-epoch-v1": 400_000}
     with_qmix = {cell["task"] for cell in trained if cell["airline"] == "qmix"}

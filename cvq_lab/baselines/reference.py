@@ -1,0 +1,86 @@
+"""The shipped reference results as a table and as pictures, alone or with a user's policy."""
+
+import itertools
+import math
+from collections.abc import Mapping
+
+from agents import reference_results
+from agents.measures.intervals import Estimate
+from cvq_lab.baselines import results
+from cvq_lab.baselines.results import Rows
+from cvq_lab.experiments.scoring import flat
+from cvq_lab.report import Report, legend, new_figure, plot_estimates
+from cvq_lab.tidy import Row
+
+_IN_THE_MANUAL = ("push-all", "compliant", "per-flight", "IPPO", "MAPPO", "IPPO, flat")
+
+
+def _as_baselines(row: Row) -> Row:
+    """A row of the data in the form that `results` takes."""
+    known = {name: math.nan if value is None else value for name, value in row.items()}
+    kept = {"airline": row["policy"], "actions": "absolute", "seed": row["seed"]}
+    return known | kept | {"abandoned": row["score"] is None}
+
+
+def scores_and_curves(task: str | None = None) -> tuple[Rows, Rows]:
+    """Return the reference's rows and the points of its curves, for one task or for all."""
+    rows = [row for row in reference_results() if task in (None, row["task"])]
+    curves = [_as_baselines(row | point) for row in rows for point in row["curve"]]
+    return list(map(_as_baselines, rows)), curves
+
+
+def pooled_rows(task: str) -> dict[str, Row]:
+    """Return each reference policy's measures in `task` over its trainings. It may be empty."""
+    by_label = results.grouped(scores_and_curves(task)[0]).get(task, {})
+    return {
+        label: {
+            "trainings": sum(row["seed"] is not None for row in rows),
+            "steps": rows[0]["steps"],
+            **{name: results.pooled(rows, name) for name in ("score", "nash_gap", "advice_effect")},
+        }
+        for label, rows in by_label.items()
+    }
+
+
+def manual_table() -> str:
+    """Return the Markdown table of docs/tasks.md: a row for each task."""
+    lines = [["task", *_IN_THE_MANUAL], ["---", *["---:"] * len(_IN_THE_MANUAL)]]
+    for task, by_label in results.grouped(scores_and_curves()[0]).items():
+        lines.append([f"`{task}`", *(results.entry(by_label.get(n)) for n in _IN_THE_MANUAL)])
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def add_to_report(report: Report, task: str, own: Mapping[str, Row]) -> None:
+    """Plot the `own` policies, which are rows of `score_table`, among the reference's."""
+    from matplotlib.ticker import PercentFormatter
+
+    figure, (left, right) = new_figure(1, 2, size=(11, 4.6))
+    _, curves = scores_and_curves(task)
+    shown = pooled_rows(task) | {f"yours: {name}": row for name, row in own.items()}
+    markers = itertools.cycle("X^sPoDvh")
+    for label, row in shown.items():
+        gap: Estimate = row["nash_gap"]
+        style: Row = {"color": results.COLOURS.get(label.lower().replace(", ", "-"), "#888888")}
+        if label.startswith("yours"):
+            style = {"color": "black", "marker": "*", "markersize": 12, "zorder": 1.9}
+        else:
+            style["marker"] = next(markers)
+        plot_estimates(left, [gap.mean], [row["score"]], label, xerr=gap.half_width, ls="", **style)
+    left.set(xlabel="Nash gap: what one airline saves by leaving", ylabel="score")
+    left.xaxis.set_major_formatter(PercentFormatter(1))
+    for label, points in results.grouped(curves).get(task, {}).items():
+        results.draw_curve(right, label, points)
+    for name, row in own.items():
+        right.axhline(row["score"].mean, color="black", linestyle=":", label=f"score of {name}")
+    ends = [row["score"].mean for row in shown.values() if not math.isnan(row["score"].mean)]
+    right.set(
+        xlabel="million steps", ylabel="score", ylim=(min(-0.5, *ends) - 0.1, max(ends) + 0.3)
+    )
+    legend(figure, columns=5)
+    caption = (
+        "Left: the best policies are high and to the left, and bars are 95% intervals. Right: the "
+        "reference learners during training, with the range of their seeds."
+    )
+    drawn = ({name: row[name] for name in ("score", "nash_gap")} for row in shown.values())
+    rows = [{"policy": label} | flat(row) for label, row in zip(shown, drawn, strict=True)]
+    report.figure("among-the-reference", figure, rows, caption)
