@@ -5,8 +5,9 @@ import re
 
 import pytest
 
-from agents import Settings, rollout
+from agents import Settings, evaluate, load, rollout
 from cvq_lab.cli import main
+from cvq_lab.experiments import shipped_ladder
 
 
 def test_far_sighted_advice_cuts_the_wait_and_leaves_least_to_gain(capsys, tmp_path):
@@ -50,3 +51,24 @@ def test_a_demo_that_is_cut_short_says_so_beside_its_json_and_on_its_page(capsys
     assert all(row["flights_left"] > 0 for row in json.loads(said.out))
     assert "left at the gate" in said.err
     assert "left at the gate" in (tmp_path / "demo.html").read_text()
+
+
+def test_the_demo_day_shows_learners_both_outlooks_and_rationing(capsys, tmp_path):
+    assert main(["demo", "--episodes", "1", "--out", str(tmp_path / "demo.html")]) == 0
+    page, said = (tmp_path / "demo.html").read_text(), capsys.readouterr().out
+    assert page.count("data:image/png;base64,iVBOR") == 2
+    assert "fitted to the 14 days before" in page
+    rows = {
+        cells[0]: cells[1:] for line in said.splitlines() if (cells := re.split(r"\s{2,}", line))
+    }
+    own, other = (rows[f"far-sighted, fitted to {days}"] for days in ("this day", "other days"))
+    assert float(own[4][:-1]) < float(other[4][:-1])  # what the largest airline gains
+    assert float(rows["ration, enforced"][0]) < float(own[0])  # the wait with engines on
+    settings, policy = shipped_ladder.rungs()["enforced cent"]
+    learned = evaluate(settings, policy, shipped_ladder.EPISODES).system_costs.mean()
+    assert rows["enforced cent"][1] == f"{learned:,.0f}"
+
+
+def test_each_rungs_learners_were_trained_under_it():
+    for settings, path in shipped_ladder.rungs().values():
+        assert load(path).training["settings"] == settings.to_dict()

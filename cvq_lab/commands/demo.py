@@ -10,12 +10,14 @@ import typer
 from agents import Episode, Settings, rollout
 from agents.measures.intervals import Estimate
 from agents.search.gains import busiest_airline
+from cvq_env import Schedule
 from cvq_env.envs.unwrapping import base_of
 from cvq_env.support.files import write_bytes
 from cvq_env.support.validation import one_of
 from cvq_lab import outputs, terminal
 from cvq_lab.captions import caption, gates_note
 from cvq_lab.experiments import advice
+from cvq_lab.experiments import shipped_ladder as ladder
 from cvq_lab.experiments.sizes import MOST_EPISODES
 from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.replay.page import replay_values
@@ -25,12 +27,13 @@ from cvq_lab.report.provenance import provenance
 from cvq_lab.tidy import Row
 
 _NEXT = {
+    "Score a shipped learner, beside the reference results": "cvq score taxiway-v1 reference",
     "Measure what one airline can gain by leaving its advice": "cvq exploit --scenario taxiway-v1",
     "Train five airlines, and see whether they follow it (in the clone; it installs PyTorch)": (
         'pip install ".[train]" && cvq train --scenario taxiway-v1 --learner per-flight'
     ),
 }
-_SHORT = {advice.NONE: "none", advice.MYOPIC: "myopic", advice.FAR_SIGHTED: "far-sighted"}
+_DAY = Settings(traffic="demo", cost_model="engines-on", trigger=6)
 _BEFORE, _AFTER = 2, 7  # epochs that the replay shows around a deviation
 
 
@@ -39,62 +42,101 @@ def _flat(row: Row) -> dict[str, Any]:
     return {k: v.mean if isinstance(v, Estimate) else v for k, v in row.items()} | widths
 
 
-def _print(rows: list[Row], agent: str) -> None:
-    headers = ["system\ncost", "engines\non", "take-off\ndelay", f"{agent}\ngains"]
+def _labels(kinds: dict[str, Settings], settings: Settings) -> dict[str, str]:
+    """Each kind's label, in the order shown. It says what an outlook was fitted to."""
+    fitted = "this day" if isinstance(settings.loaded, Schedule) else "this traffic"
+    fitted = f"fitted to {fitted}" if settings.outlook is None else "the given outlook"
+    labels = {
+        advice.NONE: advice.NONE,
+        advice.MYOPIC: advice.MYOPIC,
+        advice.FAR_SIGHTED: f"far-sighted, {fitted}",
+        advice.OTHER_DAYS: "far-sighted, fitted to other days",
+        advice.TRIGGER: f"trigger, {fitted}",
+        advice.RATION: advice.RATION,
+    }
+    return {kind: label for kind, label in labels.items() if kind in kinds}
+
+
+def _print(rows: list[Row], agent: str, labels: dict[str, str]) -> None:
+    obeyed, ahead = advice.obedient(rows), {row["advice"]: row for row in rows if "gain" in row}
+    headers = ["engines\non", "take-off\ndelay", "fuel,\nkg", "system\ncost", f"{agent}\ngains"]
     terminal.print_table(
-        ["advice", "airlines", *headers, f"{agent}\ndeviates", "fallback", "punished"],
+        ["advice", *headers, f"{agent}\ndeviates", "fallback"],
         [
             [
-                "" if "gain" in row else _SHORT.get(row["advice"]) or row["advice"],
-                f"{agent} looks ahead" if "gain" in row else "all obey",
-                f"{row['system_cost'].mean:,.0f}",
-                f"{row['queue_wait'].mean:.2f}",
-                f"{row['takeoff_delay'].mean:.2f}",
-                f"{row['gain']:.1%}" if "gain" in row else "",
+                label,
+                *(f"{obeyed[kind][name].mean:.2f}" for name in ("queue_wait", "takeoff_delay")),
+                *(f"{obeyed[kind][name].mean:,.0f}" for name in ("fuel_kg", "system_cost")),
+                f"{ahead[kind]['gain'].mean:.1%}",
                 *(
-                    "" if row["advice"] == advice.NONE else f"{row[rate].mean:.1%}"
+                    "" if kind == advice.NONE else f"{ahead[kind][rate].mean:.1%}"
                     for rate in ("deviation_rate", "fallback_rate")
                 ),
-                f"{row['punishment_rate'].mean:.1%}" if row["advice"] == advice.TRIGGER else "",
             ]
-            for row in rows
+            for kind, label in labels.items()
         ],
-        left=(0, 1),
     )
     terminal.say(
-        f"\nTimes are minutes a flight. {agent} looks ahead by simulating the future, and its gain "
-        "is a share of its own cost. Fallback is the share of epochs with no equilibrium."
+        f"\nTimes are minutes a flight, when all obey. In the last three columns {agent} simulates "
+        "the future, and its gain is a share of its own cost."
     )
 
 
-def _findings(rows: list[Row], agent: str) -> list[str]:
+def _findings(rows: list[Row], agent: str, labels: dict[str, str]) -> list[str]:
     obeyed = advice.obedient(rows)
     gains = {row["advice"]: f"{row['gain'].mean:.1%}" for row in rows if "gain" in row}
     found = [
-        "With no coordination, to obey is to push every flight at once (push-all). Against that, "
-        f"far-sighted advice {_changes(obeyed, advice.FAR_SIGHTED)}. {agent} gains "
-        f"{gains[advice.FAR_SIGHTED]} by deviating from it, and {gains[advice.MYOPIC]} by "
-        "deviating from myopic advice."
+        "With no coordination every flight is pushed at once. Against that, far-sighted advice "
+        f"{_changes(obeyed, advice.FAR_SIGHTED)}. {agent} gains {gains[advice.MYOPIC]} by "
+        f"deviating from myopic advice, and {gains[advice.FAR_SIGHTED]} from far-sighted advice "
+        f"({labels[advice.FAR_SIGHTED].partition(', ')[2]})."
     ]
+    if advice.OTHER_DAYS in obeyed:
+        other = gains[advice.OTHER_DAYS]
+        found[0] += f" With an outlook fitted to the 14 days before, it gains {other}."
+    if advice.RATION in obeyed:
+        found.append(
+            f"Rationing by schedule, with no cost model, {_changes(obeyed, advice.RATION)}."
+        )
     if advice.TRIGGER in obeyed:
         found.append(
             "The trigger advises what is best for the airport, and punishes a deviation with a "
-            f"spell of far-sighted advice. Obeyed, it {_changes(obeyed, advice.TRIGGER)}. "
-            f"{agent} gains {gains[advice.TRIGGER]} by deviating from it."
+            f"spell of far-sighted advice. {agent} gains {gains[advice.TRIGGER]} against it."
         )
     return found
 
 
 def _changes(obeyed: dict[str, Row], kind: str) -> str:
     bare, row = obeyed[advice.NONE], obeyed[kind]
-    cost, wait, delay = (
-        f"{row[name].mean / bare[name].mean - 1:+.1%}" if bare[name].mean else "nothing defined"
-        for name in ("system_cost", "queue_wait", "takeoff_delay")
+    wait, delay, cost = (
+        f"{row[name].mean / bare[name].mean - 1:+z.1%}" if bare[name].mean else "nothing defined"
+        for name in ("queue_wait", "takeoff_delay", "system_cost")
     )
     return (
-        f"changes the system cost by {cost}, the wait with engines on by {wait} and the take-off "
-        f"delay by {delay}"
+        f"changes the wait with engines on by {wait}, the take-off delay by {delay} and the system "
+        f"cost by {cost}"
     )
+
+
+def _print_ladder(rows: list[Row]) -> None:
+    terminal.say(f"{ladder.CAPTION}\n")
+    headers = "cost if\nall obey", "cost of\nlearners", "their engines\non, minutes", "deviation"
+    terminal.print_table(
+        ["authority", *headers, "fallback"],
+        [
+            [
+                row["rung"],
+                *(f"{row[who]['system_cost']:,.0f}" for who in ("obeyed", "learned")),
+                f"{row['learned']['queue_wait']:.2f}",
+                *(
+                    "" if row["rung"] == advice.NONE else f"{row['learned'][rate]:.1%}"
+                    for rate in ("deviation_rate", "fallback_rate")
+                ),
+            ]
+            for row in rows
+        ],
+    )
+    terminal.say(f"\n{ladder.finding(rows)}\n")
 
 
 def _stretch(episode: Episode) -> slice:
@@ -106,8 +148,8 @@ def _stretch(episode: Episode) -> slice:
     return slice(max(0, first - _BEFORE), last + 1)
 
 
-def _page(settings: Settings, agent: str, seed: int, picture: bytes, **words: Any) -> str:
-    """The picture, and a replay in which `agent` looks ahead under the last kind of advice."""
+def _page(settings: Settings, agent: str, seed: int, **words: Any) -> str:
+    """The page, with a replay in which `agent` looks ahead under the last kind of advice."""
     kind, variant = advice.kinds_of(settings).popitem()
     env = variant.with_traffic(settings.loaded).make_env()
     episode = rollout(env, {"*": "compliant", agent: "lookahead"}, seed)
@@ -116,7 +158,6 @@ def _page(settings: Settings, agent: str, seed: int, picture: bytes, **words: An
     return render(
         "demo.html",
         title="Do airlines follow a coordinator's advice?",
-        picture=base64.b64encode(picture).decode(),
         agent=agent,
         advice="the trigger" if kind == advice.TRIGGER else kind,
         regained=(True, False) in itertools.pairwise(punishing),
@@ -138,9 +179,17 @@ def command(
     out: Annotated[
         Path | None, typer.Option(help="A .png picture, or an .html page with it and a replay.")
     ] = None,
+    learners: Annotated[
+        bool, typer.Option(help="With no file and no --json, first show the shipped learners.")
+    ] = True,
 ) -> None:
-    """Compare no advice, myopic and far-sighted advice, and a trigger. With no file, at Newark."""
+    """Show learners under each kind of authority, then compare kinds of advice on a real day."""
+    given, on_demo_day = settings, settings.schedule is None and settings.traffic == "demo"
+    if settings == _DAY:  # The package has what a fit would give.
+        settings = settings.replace(outlook="demo-day")
     kinds = advice.kinds_of(settings)  # refuses a coordinator that takes no outlook
+    if on_demo_day and given.outlook is None:
+        kinds |= advice.beside_the_demo_day(given)
     if out is not None:
         one_of("the suffix of --out", out.suffix.lower(), [".png", ".html"])
         out = outputs.claim(out, settings.input_files())
@@ -148,23 +197,34 @@ def command(
     agent = busiest_airline(world) if agent is None else one_of("--agent", agent, world.airlines)
     shown = kinds[advice.MYOPIC].replace(airlines="compliant").with_traffic(settings.loaded)
     heading = f"{caption(shown)}\nCoordinator {settings.coordinator_name}"
-    terminal.say(heading)
+    kinds = {kind: each.with_traffic(settings.loaded) for kind, each in kinds.items()}
+    rungs = ladder.play(seed) if learners and on_demo_day and not json else []
+    labels = _labels(kinds, given)
     with terminal.progress("Episodes", 2 * len(kinds) * episodes) as advance:
-        rows = advice.compare_advice(settings, range(seed, seed + episodes), agent, advance)
-    findings = _findings(rows, agent)
+        rows = advice.compare_advice(kinds, range(seed, seed + episodes), agent, advance)
+    findings = _findings(rows, agent, labels)
     left = {f"{row['advice']}, {row['airline']}": row["flights_left"].mean for row in rows}
     warning = gates_note(left, settings)
     if out is not None:
-        content = figure_files(advice.advice_figure(rows, agent))["png"]
+        content = figure_files(advice.advice_figure(rows, agent, labels))["png"]
         if out.suffix.lower() == ".html":
-            words = {"caption": heading, "findings": findings, "warning": warning}
-            content = _page(settings, agent, seed, content, episodes=episodes, **words).encode()
+            words: Row = {"caption": heading, "findings": findings, "warning": warning}
+            words["ladder"] = None
+            words["picture"] = base64.b64encode(content).decode()
+            if rungs:
+                drawn = base64.b64encode(figure_files(ladder.figure(rungs))["png"]).decode()
+                words["ladder"] = {"picture": drawn, "caption": ladder.CAPTION}
+                words["ladder"]["finding"] = ladder.finding(rungs)
+            content = _page(settings, agent, seed, episodes=episodes, **words).encode()
         write_bytes(out, content)
+    if rungs:
+        _print_ladder(rungs)
+    terminal.say(heading)
     if json:
         terminal.print_json([{"agent": agent} | _flat(row) for row in rows])
     else:
         terminal.say(f"Means of {episodes} episode(s) from seed {seed}:\n")
-        _print(rows, agent)
+        _print(rows, agent, labels)
     for paragraph in filter(None, [warning] if json else [warning, *findings]):
         terminal.say(f"\n{paragraph}")
     if out is not None:
