@@ -11,7 +11,7 @@ QUICK = tests/world/test_game.py tests/world/test_environment.py tests/world/tes
 	tests/solvers/test_mechanisms.py tests/solvers/test_coordinate.py tests/solvers/test_outlooks.py \
 	tests/airlines/test_scripted.py tests/regression/test_pinned_traces.py tests/test_layout.py
 
-.PHONY: demo quick quick-oldest test test-heavy test-all lint clean
+.PHONY: demo quick quick-oldest test test-heavy test-all lint docs clean
 
 demo: .venv-demo/ready
 	@echo "1. The paper's five mechanisms on a real day at Newark, under the paper's costs:"
@@ -19,9 +19,8 @@ demo: .venv-demo/ready
 	@echo
 	@echo "All five are myopic: they hold flights that cost more later, so push-all is cheaper."
 	@echo
-	@echo "2. The same day with advice that looks ahead, when a minute with engines on costs twice"
-	@echo "a minute at the gate:"
-	@.venv-demo/bin/cvq demo --out out/demo.html
+	@echo "2. Learning airlines under more and more authority, and then that day with better advice:"
+	@.venv-demo/bin/cvq demo --episodes 3 --out out/demo.html
 	@echo
 	@echo "Open out/demo.html in a browser. Before those commands, run: . .venv-demo/bin/activate"
 
@@ -45,12 +44,17 @@ lint: .venv-test/ready
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
 
+docs: .venv-docs/ready
+	.venv-docs/bin/sphinx-build --quiet --fail-on-warning --fresh-env docs out/docs
+	@echo "Open out/docs/index.html in a browser."
+
 clean:
-	rm -rf .venv-demo .venv-test .venv-oldest .venv-all
+	rm -rf .venv-demo .venv-test .venv-oldest .venv-all .venv-docs
 
 .venv-demo/ready: PACKAGE = .
 .venv-test/ready .venv-oldest/ready: PACKAGE = .[dev]
 .venv-oldest/ready: PIN = pettingzoo==1.26.0
+.venv-docs/ready: PACKAGE = .[docs]
 .venv-all/ready: PACKAGE = .[dev-all]
 .venv-all/ready: FIRST = $(TORCH)
 

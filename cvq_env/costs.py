@@ -43,7 +43,7 @@ _CONSTANTS = CostConstants._fields[: -len(AIRCRAFT_CLASSES)]
 class CostModel:
     """Every eligible flight, pushed or held, costs own + runway + taxiway.
 
-    With `wait` 0 for a pushed flight and `hold_minutes` for a held one:
+    With `wait` 0 for a pushed flight and `hold_minutes` for a held one::
 
       own     = (lateness + wait) ** late_exponent    if lateness + wait > late_threshold
                 lateness_factor * lateness + wait     otherwise

@@ -1,5 +1,6 @@
 """The examples and the docs' Python run, and what the docs point to exists."""
 
+import json
 import re
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 from cvq_env import parallel_env
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- heavy -->\n)?```python\n(.*?)```", re.DOTALL)
 
 
@@ -39,6 +40,19 @@ def programs():
 def test_a_pages_python_runs(blocks, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks))
     run("page.py", tmp_path)
+
+
+@pytest.mark.heavy
+def test_the_tutorial_prints_the_kinds_of_line_that_it_shows(tmp_path):
+    cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text())["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    (tmp_path / "tutorial.py").write_text("\n".join("".join(cell["source"]) for cell in code))
+    shown = "".join("".join(each.get("text", "")) for cell in code for each in cell["outputs"])
+    printed = run("tutorial.py", tmp_path)
+    # A training's last digits depend on the processor.
+    assert [line[:9] for line in printed.splitlines()] == [line[:9] for line in shown.splitlines()]
+    complying, _, trained, *_ = map(float, re.findall(r"  return +(\S+)", printed))
+    assert trained > 0.6 * complying
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
