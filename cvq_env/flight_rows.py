@@ -141,13 +141,11 @@ def _write_slots(
     observations: np.ndarray,
     at: Offsets,
     limits: Limits,
-    counts: np.ndarray,
-    flights: np.ndarray,
-    slots: np.ndarray,
-    totals: np.ndarray,
+    room: tuple[np.ndarray, ...],
     rows: np.ndarray,
 ) -> None:
-    """Fill `rows[observation, slot, column]`. The four arrays before it are room to work in."""
+    """Fill `rows[observation, slot, column]`. `room` has the arrays that `write_flights` fills."""
+    counts, flights, slots, totals = room
     for decision in range(len(observations)):
         found = write_flights(observations[decision], at, limits, counts, flights, slots, totals)
         for slot in range(len(slots)):
@@ -186,7 +184,7 @@ class SlotRows:
             np.empty(layout.slots, np.int64),
             np.empty(len(FEATURES), np.float32),
         )
-        _write_slots(seen[first:stop], layout.offsets, self._limits, *room, rows[first:stop])
+        _write_slots(seen[first:stop], layout.offsets, self._limits, room, rows[first:stop])
 
     def space(self) -> Box:
         """The space of one airline's rows."""

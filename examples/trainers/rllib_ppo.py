@@ -62,6 +62,7 @@ config = (
         lambda_=0.6,
         entropy_coeff=0.1,
         clip_param=0.2,
+        grad_clip=0.5,  # The first episodes cost a thousand times more than the last.
         use_kl_loss=False,
         vf_clip_param=float("inf"),  # The default suits returns near 1.
     )

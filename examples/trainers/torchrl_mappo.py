@@ -80,7 +80,11 @@ for number in range(arguments.rounds):
         losses = loss(data[chosen])
         optimiser.zero_grad()
         (losses["loss_objective"] + losses["loss_entropy"] + losses["loss_critic"]).backward()
-        torch.nn.utils.clip_grad_norm_(loss.parameters(), 0.5)
+        for network in (
+            policy,
+            critic,
+        ):  # apart, so that a large value error cannot stifle the policy
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
         optimiser.step()
 
 print(compared_score(task, ObservationPolicy(lambda seen: logits(seen) > 0, flights=True)))
