@@ -74,3 +74,5 @@ if __name__ == "__main__":
         print("curve, by tenths:", *(f"{each.mean():.0f}" for each in tenths))
         report(f"seed {seed}", trained, obeyed)
         report(f"seed {seed}, by runway", ByRunway(trained), obeyed)
+        stopping = saving(returns(ByRunway(trained), trained), returns(trained, trained))
+        print(f"among the learners, one that stops trading runways saves {stopping:.1%}")

@@ -20,7 +20,7 @@ _YARDSTICKS = ("compliant", "best-response", "push-all")
 # Airport-epochs for the closing comparison: a few seconds' worth.
 _EVALUATED, _EVALUATED_IF_SLOW, _EVALUATED_UNDER_A_COST_FUNCTION = 32_000, 3200, 320
 # The check of convergence: its episodes, its seconds of counted work, and a share of the cost.
-_SEARCHED, _SECONDS, _FAR_ABOVE = 100, 5, 0.05
+_SEARCHED, _SECONDS, FAR_ABOVE = 100, 5, 0.05
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class TrainingPlan:
                 )
 
         try:
-            if not (own := gap(policy)).mean > _FAR_ABOVE:
+            if not (own := gap(policy)).mean > FAR_ABOVE:
                 return ""
             usual = gap("compliant")
         except ValueError as error:
@@ -81,7 +81,7 @@ class TrainingPlan:
                 raise
             return f"Convergence was not checked, because {error}."
         excess, noise = own.mean - usual.mean, math.hypot(own.half_width, usual.half_width)
-        if not (excess > _FAR_ABOVE and excess > noise):
+        if not (excess > FAR_ABOVE and excess > noise):
             return ""
         one_for_all = len(self.learners) > 1 and self.training.shared is True
         return (

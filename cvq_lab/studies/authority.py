@@ -49,6 +49,7 @@ def _points(size: Size) -> list[Point]:
             {"agents": "all", "discount": size.discount},
             scripted=("push-all",),
             detailed=rung == RATION and shares == _EQUAL,
+            share_of_steps=2 if shares == _DOMINANT else 1,
             by_airline=True,
         )
         for cost_model in size.cost_models
@@ -129,9 +130,9 @@ def _savings(axes: Any, rows: list[Row], rungs: list[str]) -> None:
         large = row["shares"] == _DOMINANT and row["agent"] == "airline_0"
         shape, shade, label = ("D", "#882255", "the large airline") if large else _AN_AIRLINE
         if row["own_saving"] < -_MOST_DRAWN_LOSS:
-            shape, label = "<", f"{label} that loses over {_MOST_DRAWN_LOSS:.0%}"
+            shape, label = "<", f"{label}, losing over {_MOST_DRAWN_LOSS:.0%}"
         place = max(row["own_saving"], -_MOST_DRAWN_LOSS), rungs.index(row["rung"])
-        axes.plot(*place, shape, color=shade, alpha=1 if large else 0.6, label=label)
+        axes.plot(*place, shape, color=shade, alpha=0.7, zorder=3 + large, label=label)
     axes.axvline(0, color="#888888", linewidth=1)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set_xlabel("own cost saved, after learning")
@@ -146,7 +147,7 @@ def _draw_ladder(report: Report, findings: Findings, gains: list[Row]) -> None:
         top.set_yticks(range(len(rungs)), rungs)
         top.set_ylim(len(rungs) - 0.4, -0.6)
         top.grid(visible=False, axis="y")
-    legend(figure)
+    legend(figure, columns=3)
     caption = (
         "With no coordination, to obey is to push every flight. The lower row compares what each "
         "airline pays with what it pays among learners that have no coordinator."
@@ -199,10 +200,10 @@ STUDY = Study(
         "All five airlines obey, or all five learn, under each rung from no coordination to "
         "allowances. The worlds are those of the tasks engines-on-v1, dominant-v1, taxiway-v1 and "
         "dilemma-v1. The first has sigma 0.2 and full-ccce's advice, and the others sigma 0 and "
-        "rr-ccce's. In the second, one airline has 60% of the flights. The trigger, fcfs and cent "
-        "are far-sighted, and ration holds no flight past the costs' late threshold. Under "
-        "allowances, push-all asks for every flight and gets the earliest. "
-        "The Nash gap is the first airline's, on the first fifth of the episodes."
+        "rr-ccce's. In the second, one airline has 60% of the flights, and training is twice as "
+        "long. The trigger, fcfs and cent are far-sighted, and ration holds no flight past the "
+        "costs' late threshold. Under allowances, push-all asks for every flight and gets the "
+        "earliest. The Nash gap is the first airline's, on the first fifth of the episodes."
     ),
     size=usual_size(3_600_000, 1000, *_TASKS),
     points=_points,

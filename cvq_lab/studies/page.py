@@ -6,6 +6,7 @@ from pathlib import Path
 from agents.learning.learners import LEARNER_TABLE
 from agents.measures.evaluation import BREAKDOWNS
 from cvq_lab.captions import gates_note, queue_note
+from cvq_lab.experiments.training import FAR_ABOVE
 from cvq_lab.report import Report, legend, new_figure
 from cvq_lab.studies.design import LEARNED
 from cvq_lab.studies.findings import COMPLIANT, Findings, matching, over_seeds, values_of
@@ -47,6 +48,12 @@ def warnings(findings: Findings) -> list[str]:
         notes.append(
             "Most epochs had no equilibrium with the margin asked for, so the advice was mostly "
             f"fcfs's, at: {_places(findings, fallen)}."
+        )
+    pairs = zip(learned, matching(findings.summary, airline=COMPLIANT), strict=True)
+    if unstable := [a for a, b in pairs if a.get("nash_gap", 0) - b.get("nash_gap", 0) > FAR_ABOVE]:
+        notes.append(
+            "The learners' Nash gap is far above that of complying, so they have not converged or "
+            f"have settled on worse play, at: {_places(findings, unstable)}."
         )
     if unfinished := [row for row in findings.bounds if row["exact"] < row["episodes"]]:
         notes.append(

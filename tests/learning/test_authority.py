@@ -9,6 +9,7 @@ from agents import Training, evaluate, scenario, train
 from cvq_lab.experiments.ladder import rungs_of
 from cvq_lab.studies import STUDIES, run_study, write_report
 from cvq_lab.studies.findings import matching
+from cvq_lab.studies.page import warnings
 
 STUDY = STUDIES["authority"]
 
@@ -71,3 +72,10 @@ def test_the_gains_are_against_learners_with_no_coordinator(tmp_path):
     (row,) = matching(added, rung="enforced fcfs", airline="compliant")
     expected = 1 - cent.system_costs.mean() / fcfs.system_costs.mean()
     assert float(row["worth"]) == pytest.approx(expected)
+
+    for row in found.runs:
+        row["nash_gap"] = (
+            0.3 if (row["rung"], row["airline"]) == ("enforced fcfs", "learned") else 0.1
+        )
+    (note,) = (note for note in warnings(found) if "not converged" in note)
+    assert note.endswith("at: cost model engines-on, shares dominant, rung enforced fcfs.")
