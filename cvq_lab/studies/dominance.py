@@ -97,7 +97,8 @@ def _draw(report: Report, findings: Findings) -> None:
         legend(figure, columns=3)
         caption = (
             f"Under {cost_model} costs. The first two panels are of learners. The third shows the "
-            f"{MEASURES['worth'].label}, against learners that have none."
+            f"{MEASURES['worth'].label}, against learners that have none. It is too high if those "
+            "are far from their best reply, which their Nash gap shows."
         )
         report.figure(f"dominance-{cost_model}", figure, [*sizes, *worth], caption)
         shown = worded(sizes, [*findings.keys[1:], "who"], _OWN)
