@@ -59,7 +59,9 @@ def verdict(rows: Sequence[Row], yardstick: str) -> str:
         f"The cost after learning is the one that counts: {_learned(own)} under "
         f"{own['coordinator']}, and {_learned(best)} under its best rival, {best['coordinator']}.",
         *(
-            f"Today's practice, {yardstick}, costs {_learned(row)}."
+            "That is today's practice."
+            if row is best
+            else f"Today's practice, {yardstick}, costs {_learned(row)}."
             for row in rivals
             if row["coordinator"] == yardstick
         ),

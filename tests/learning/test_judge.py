@@ -81,7 +81,7 @@ def test_seeds_give_an_interval_and_each_trainings_policy_is_kept(capsys, monkey
     monkeypatch.setattr(judging, "RIVALS", (judging.YARDSTICK,))
     command = ["judge", "engines-on-v1", "judged:Metering", *SMALL[:-2], "--seed", "4"]
     assert main([*command, "--backend", "joblib", "--workers", "1"]) == 0
-    assert "Today's practice, enforced fcfs, costs" in " ".join(capsys.readouterr().out.split())
+    assert "enforced fcfs. That is today's practice." in " ".join(capsys.readouterr().out.split())
     shutil.rmtree("out/judge/policies")  # The stored cells have them too.
     assert main([*command, "--seeds", "2", "--backend", "serial", "--json"]) == 0
     printed = capsys.readouterr()
