@@ -3,6 +3,7 @@
     cvq baselines --reference --out out/reference
     python scripts/ship_reference.py out/reference
 
+Shipped rows that the run does not have are kept, so a run may cover some of the tasks or seeds.
 It also ships each task's per-flight policy of seed 0, and trains any that the demo's ladder lacks.
 A shipped policy is frozen, since stored results name it, so an existing file is never replaced.
 """
@@ -17,7 +18,7 @@ from pathlib import Path
 
 from PIL import Image, PngImagePlugin
 
-from agents import TASKS, Training, reference, train
+from agents import TASKS, Training, reference, reference_results, train
 from cvq_env.support.files import write_bytes, write_text
 from cvq_lab.baselines import results
 from cvq_lab.baselines.cells import REFERENCE, SCRIPTED
@@ -38,15 +39,10 @@ def rounded(row, *left_out):
     }
 
 
-def place(stored):
-    cell, _ = stored
-    return TASKS.index(cell["task"]), ORDER.index(cell["airline"]), cell.get("seed", 0)
-
-
 if __name__ == "__main__":
     stored = ((identity["cell"], rows[0]) for identity, rows in Store(Path(sys.argv[1], "cells")))
     rows = []
-    for cell, found in sorted((each for each in stored if each[0].get("reference")), key=place):
+    for cell, found in (each for each in stored if each[0].get("reference")):
         (row,), points = results.tidy_rows([cell], [found])
         curve = [rounded(point, "task", "seed") for point in points]
         rows.append({"policy": cell["airline"], **rounded(row), "curve": curve})
@@ -56,6 +52,11 @@ if __name__ == "__main__":
     for settings, path in shipped_ladder.rungs().values():
         if path.parent != reference.FOLDER and not path.exists():
             train(Training(settings, "per-flight", "all", seed=0)).save(path)
+    found_again = {(row["task"], row["policy"], row["seed"]) for row in rows}
+    rows += [
+        r for r in reference_results() if (r["task"], r["policy"], r["seed"]) not in found_again
+    ]
+    rows.sort(key=lambda r: (TASKS.index(r["task"]), ORDER.index(r["policy"]), r["seed"] or 0))
     header = json.dumps({"format": reference.FORMAT, "version": reference.VERSION})[:-1]
     lines = ",\n".join(map(json.dumps, rows))
     write_text(reference.RESULTS, f'{header}, "rows": [\n{lines}\n]}}\n')
