@@ -76,13 +76,14 @@ def _resolved(airline: Any) -> Any:
     )
 
 
-def _given(airline: Any) -> Any:
+def given_of(airline: Any) -> Any:
+    """Return the function, object or class that a user gave for one of a lineup's airlines."""
     return airline.given if isinstance(airline, Scripted | ArrayAirline) else airline
 
 
 def seated_airline(airline: Any) -> Any:
     """Return an airline as one lineup calls it. Agents that are given the result share it."""
-    given = _given(_resolved(airline))
+    given = given_of(_resolved(airline))
     return given if isinstance(given, Policy) else player_of(given)
 
 
@@ -132,14 +133,14 @@ class Lineup:
             entry = agent if agent in made else EVERYONE_ELSE
             if (airline := made.get(entry)) is None:
                 continue
-            key: object = id(given := _given(airline))
+            key: object = id(given := given_of(airline))
             if isinstance(given, type):
                 key = entry if airline is given else id(airline)
             groups.setdefault(key, (airline, []))[1].append(index)
         self.groups: list[tuple[Any, list[int]]] = []
         for airline, indices in groups.values():
             player = seated_airline(airline)
-            if isinstance(_given(player), type) and player.calls.observes:
+            if isinstance(given_of(player), type) and player.calls.observes:
                 # No object is shown the secrets of two agents.
                 players = [player, *(seated_airline(airline) for _ in indices[1:])]
                 self.groups += [(p, [index]) for p, index in zip(players, indices, strict=True)]
@@ -170,7 +171,7 @@ class Lineup:
         if self.memoryless:
             return self
         lineup = copy.copy(self)
-        given = [_given(airline) for airline, _ in self.groups]
+        given = [given_of(airline) for airline, _ in self.groups]
         objects = [each for each in given if not isinstance(each, type)]
         # Unlike deepcopy, this also copies what a function holds in its closure.
         copies = iter(copied(objects, lambda parts: cloudpickle.loads(cloudpickle.dumps(parts))))

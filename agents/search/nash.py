@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.learning.policy import Policy
-from agents.lineup import Lineup
+from agents.lineup import Lineup, given_of
 from agents.measures.intervals import Estimate, saving
 from agents.measures.steps import steps
 from agents.search.branches import first_epochs
@@ -170,7 +170,7 @@ def policy_groups(lineup: Lineup, world: World) -> list[list[str]]:
     playing: list[tuple[Any, list[str]]] = []
     for airline, indices in lineup.groups:
         agents = [world.airlines[index] for index in indices]
-        given = getattr(airline, "given", airline)  # Agents of one class can have a group each.
+        given = given_of(airline)  # Agents of one class can have a group each.
         if isinstance(airline, Policy) and airline.owners:
             alike: dict[bytes, list[str]] = {}  # Owners that trained together have equal weights.
             for agent in agents:

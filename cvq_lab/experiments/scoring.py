@@ -6,6 +6,7 @@ from typing import Any
 
 from agents import Evaluation, Policy, Scenario, advice_effect, make_airline
 from agents.learning.training import lineup_among, seated
+from agents.lineup import given_of
 from agents.measures.counts import RATES, SHOWN_RATES
 from agents.measures.evaluation import counts_by_episode
 from agents.measures.intervals import Estimate, estimate, over_trainings, ratio_of
@@ -28,7 +29,7 @@ def _content(name: str) -> Any:
     airline = make_airline(lineup[EVERYONE_ELSE])
     if isinstance(airline, Policy):
         return {key: array.tobytes() for key, array in airline.arrays.items()}
-    return getattr(airline, "given", airline)
+    return given_of(airline)
 
 
 def check_distinct(scenario: Scenario, airlines: Sequence[str]) -> None:

@@ -145,11 +145,21 @@ def test_among_different_policies_the_largest_gap_is_given():
 def test_each_owner_of_a_policy_is_tried_and_a_shared_policy_once():
     env = SHORT.make_batch(1)
     own = train(Training(SHORT, "trust", "airline_1,airline_2", shared=False, steps=1))
+    own.arrays["table"][1] = 1 / 3  # So brief a training leaves the owners alike.
     tried = one_of_each_policy(
         Lineup(env, dict.fromkeys(own.owners, own) | {"*": "fcfs"}), env.world
     )
     assert tried == [AGENT, "airline_1", "airline_2"]
     assert one_of_each_policy(Lineup(env, own.of("airline_1")), env.world) == [AGENT]
+
+
+def test_the_agents_of_a_class_that_observes_play_one_policy():
+    class Watching(EveryOtherEpoch):
+        def observe(self, epoch):
+            pass
+
+    env = SHORT.make_batch(1)
+    assert one_of_each_policy(Lineup(env, Watching), env.world) == [AGENT]
 
 
 def test_a_limit_counts_work_and_not_the_clock(monkeypatch):

@@ -46,7 +46,7 @@ def test_the_table_is_what_plain_rollouts_give(tmp_path, capsys):
     for name, alpha, seed in itertools.product(("rr-ccce", "full-ccce"), (0.5, 0.9), range(7, 19)):
         env = Settings(coordinator=name, alpha=alpha, sigma=0.05, epochs=4).make_env()
         figures = rollout(env, "rational", seed).figures()
-        del figures["solve_time"], figures["punishment_rate"]
+        del figures["solve_time"], figures["punishment_rate"], figures["refusal_rate"]
         expected.append({"mechanism": name, "alpha": alpha, "seed": seed, **figures})
     assert [{name: row[name] for name in expected[0]} for row in printed] == expected
     costs = [row["system_cost"] for row in expected]
