@@ -99,8 +99,9 @@ def test_a_batch_that_skips_epochs_is_refused():
 @pytest.mark.parametrize(("rates", "queues"), [((0.5, 3.5), (0, 0)), ((2, 2), (60, 0))])
 def test_an_hour_that_ends_waits_for_its_slowest_runway(rates, queues):
     usual = Settings(minutes=60, service_rates=rates, initial_queues=queues, coordinator="cent")
+    usual = usual.replace(cost_model="engines-on")  # under which cent holds flights for a queue
     short, long = (
-        evaluate(usual.replace(epochs=n), "compliant", 50).figures() for n in (None, 200)
+        evaluate(usual.replace(epochs=n), "compliant", 200).figures() for n in (None, 200)
     )
     assert short["flights_left"] == 0
     assert short["system_cost"] == pytest.approx(long["system_cost"])
