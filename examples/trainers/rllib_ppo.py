@@ -49,7 +49,8 @@ config = (
     .env_runners(
         num_env_runners=arguments.runners,
         num_envs_per_env_runner=max(1, 64 // max(1, arguments.runners)),
-        batch_mode="complete_episodes",
+        # With batch_mode="complete_episodes", a seeded run would repeat its first episodes.
+        rollout_fragment_length=task.settings.epochs,
     )
     .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
     .rl_module(rl_module_spec=RLModuleSpec(PerFlightModule))
@@ -60,7 +61,9 @@ config = (
         lr=[[0, 7e-3], [arguments.rounds * round_epochs, 0]],
         gamma=1.0,
         lambda_=0.6,
-        entropy_coeff=0.1,
+        # RLlib normalises advantages together with a padding step after each episode, whose own is
+        # a whole return. That shrinks the real ones, so it needs less than the usual 0.1.
+        entropy_coeff=0.04,
         clip_param=0.2,
         grad_clip=0.5,  # The first episodes cost a thousand times more than the last.
         use_kl_loss=False,
