@@ -10,6 +10,7 @@ from agents.trainers.scoring import ObservationPolicy, compared_score
 # isort: split
 import torch
 from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.algorithms.ppo.torch.ppo_torch_learner import PPOTorchLearner
 from ray.rllib.core.distribution.torch.torch_distribution import TorchMultiCategorical
 from ray.rllib.core.rl_module.apis import ValueFunctionAPI
 from ray.rllib.core.rl_module.rl_module import RLModuleSpec
@@ -18,7 +19,7 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 from agents.trainers.per_flight import PerFlightCritic, PerFlightNetwork
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--rounds", type=int, default=100, help="of 64 episodes each")
+parser.add_argument("--rounds", type=int, default=150, help="of 64 episodes each")
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--runners", type=int, default=0, help="processes that play; 0 for this one")
 arguments = parser.parse_args()
@@ -39,6 +40,15 @@ class PerFlightModule(TorchRLModule, ValueFunctionAPI):
         return self.critic(batch["obs"])[..., 0]
 
 
+class Learner(PPOTorchLearner):
+    def compute_loss_for_module(self, *, batch, **others):
+        # RLlib normalises advantages together with a padding step after each episode, whose own is
+        # large. That shifts and shrinks the real ones, so they are normalised again here.
+        real = batch["advantages"][batch["loss_mask"]]
+        batch["advantages"] = (batch["advantages"] - real.mean()) / real.std()
+        return super().compute_loss_for_module(batch=batch, **others)
+
+
 task = scenario("taxiway-v1")
 round_epochs, airlines = 64 * task.settings.epochs, len(task.focal)
 # At this scale a good policy gets about -1 an epoch.
@@ -54,6 +64,7 @@ config = (
     )
     .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
     .rl_module(rl_module_spec=RLModuleSpec(PerFlightModule))
+    .learners(learner_class=Learner)
     .training(
         train_batch_size_per_learner=round_epochs,
         minibatch_size=round_epochs * airlines // 8,
@@ -61,9 +72,7 @@ config = (
         lr=[[0, 7e-3], [arguments.rounds * round_epochs, 0]],
         gamma=1.0,
         lambda_=0.6,
-        # RLlib normalises advantages together with a padding step after each episode, whose own is
-        # a whole return. That shrinks the real ones, so it needs less than the usual 0.1.
-        entropy_coeff=0.04,
+        entropy_coeff=0.1,
         clip_param=0.2,
         grad_clip=0.5,  # The first episodes cost a thousand times more than the last.
         use_kl_loss=False,
