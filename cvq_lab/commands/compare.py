@@ -8,11 +8,11 @@ import typer
 from agents import Settings
 from cvq_env.support.streams import checked_seed
 from cvq_lab import terminal
-from cvq_lab.by_airline import ByAirline, print_by_airline
 from cvq_lab.captions import caption, queue_note
 from cvq_lab.experiments import comparison
 from cvq_lab.experiments.sizes import MOST_EPISODES
 from cvq_lab.flags import Json, Seed, with_settings
+from cvq_lab.report.by_airline import ByAirline, print_by_airline
 from cvq_lab.report.comparison import comparison_report
 from cvq_lab.report.comparison_tables import POOLING, cost_table, notes, physical_table
 from cvq_lab.report.folder import claim_folder

@@ -16,7 +16,6 @@ from coordinators.ration import ration_of
 from cvq_env.extras import require
 from cvq_env.own_parts.importing import is_reference
 from cvq_lab import outputs, terminal
-from cvq_lab.by_airline import ByAirline, print_by_airline
 from cvq_lab.captions import gates_note, schedule_note
 from cvq_lab.engine import check_backend, compile_kernels, run_cells
 from cvq_lab.engine.flags import Address, Backend, Workers
@@ -24,6 +23,7 @@ from cvq_lab.engine.policies import write_policy
 from cvq_lab.experiments import judging
 from cvq_lab.experiments.sizes import MOST_EPISODES, MOST_SEEDS, MOST_STEPS, check_batch
 from cvq_lab.flags import ENFORCE_HELP, Json
+from cvq_lab.report.by_airline import ByAirline, print_by_airline
 from cvq_lab.report.folder import claim_folder
 from cvq_lab.report.judgement import BY_AIRLINE, judgement_table, verdict, write_judgement
 from cvq_lab.tidy import Row

@@ -10,12 +10,12 @@ from cvq_env import Epoch
 from cvq_env.drawing.scene import clock
 from cvq_env.envs.unwrapping import base_of
 from cvq_lab import outputs, terminal
-from cvq_lab.by_airline import ByAirline, print_by_airline
 from cvq_lab.captions import caption, gates_note, obedience_note, suggest_compiled
 from cvq_lab.experiments.comparison import fallback_warning
 from cvq_lab.flags import Json, Seed, with_settings
 from cvq_lab.replay import check_replay_path, write_replay
 from cvq_lab.replay.output import is_replay
+from cvq_lab.report.by_airline import ByAirline, print_by_airline
 
 
 def _as_json(epoch: Epoch) -> dict[str, Any]:

@@ -14,7 +14,6 @@ from agents.scenarios import in_task
 from cvq_env.support.validation import number
 from cvq_lab import terminal
 from cvq_lab.baselines.reference import add_to_report, pooled_rows
-from cvq_lab.by_airline import ByAirline, print_by_airline
 from cvq_lab.captions import WORST_GAP, gates_note, obedience_note, schedule_note
 from cvq_lab.experiments.scoring import (
     BASELINES,
@@ -28,6 +27,7 @@ from cvq_lab.experiments.scoring import (
 from cvq_lab.experiments.sizes import MOST_EPISODES, check_batch
 from cvq_lab.flags import Json
 from cvq_lab.report import Report
+from cvq_lab.report.by_airline import ByAirline, print_by_airline
 from cvq_lab.report.folder import claim_folder
 from cvq_lab.tidy import Row
 

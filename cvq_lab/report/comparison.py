@@ -9,10 +9,10 @@ from agents import Settings
 from agents.episode import FUEL_AND_FAIRNESS
 from agents.measures.airline_totals import delay_minutes
 from agents.measures.intervals import ratio_of
-from cvq_lab.by_airline import UNITS, airline_table
 from cvq_lab.captions import advice_rates, caption, costs_label, queue_note
 from cvq_lab.experiments.comparison import PUSH_ALL, Tally, summarise
 from cvq_lab.intervals import estimate
+from cvq_lab.report.by_airline import UNITS, airline_table
 from cvq_lab.report.comparison_tables import POOLING, cost_table, notes, physical_table
 from cvq_lab.report.figures import colour, legend, marker, new_figure
 from cvq_lab.report.page import Report

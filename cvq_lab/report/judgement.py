@@ -7,8 +7,8 @@ from agents import load
 from agents.measures.counts import SHOWN_RATES
 from agents.measures.intervals import Estimate
 from agents.settings import NO_COORDINATOR
-from cvq_lab.by_airline import UNITS, airline_table
 from cvq_lab.captions import WORST_GAP
+from cvq_lab.report.by_airline import UNITS, airline_table
 from cvq_lab.report.figures import legend, new_figure
 from cvq_lab.report.page import Report
 from cvq_lab.tidy import Row

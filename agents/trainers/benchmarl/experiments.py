@@ -19,7 +19,6 @@ from agents.trainers.benchmarl.per_flight import PerFlightConfig
 from agents.trainers.benchmarl.task import ScenarioTask, benchmarl_task
 from agents.trainers.recipe import ALGORITHMS, MODELS, Recipe
 from cvq_env.support.validation import UnknownKeyword, one_of, whole
-from cvq_env.world import World
 
 
 class _Annealing(Callback):
@@ -88,7 +87,7 @@ def _models(model: str, algorithm: str, recipe: Recipe) -> tuple[Any, Any]:
 def _sizes(task: ScenarioTask, recipe: Recipe) -> dict[str, Any]:
     """The recipe in BenchMARL's frames, each of which is one epoch of one airport."""
     learners = len(task.config["learners"])
-    epochs = World.of(**Settings.from_dict(task.config["settings"]).env_arguments()).epochs
+    epochs = Settings.from_dict(task.config["settings"]).world.epochs
     airports = max(recipe.least_airports, recipe.round_steps // (learners * epochs))
     frames = airports * math.ceil(recipe.round_steps / (learners * airports))
     rounds = math.ceil(recipe.steps / (frames * learners))
