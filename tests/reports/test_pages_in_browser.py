@@ -98,7 +98,7 @@ def position(page):
 
 def test_the_report_shows_its_figures_and_names_and_links_to_its_files(visit, folder):
     page = visit("index.html")
-    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth)") == [1500] * 4
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth)") == [1500] * 5
     for summary in page.locator("summary").all():
         summary.click()
     assert set(NAMES) <= set(page.locator("td:visible").all_inner_texts())
