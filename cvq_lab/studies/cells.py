@@ -34,7 +34,8 @@ def cell_of(point: Point, airline: str, seed: int, size: Size) -> dict[str, Any]
 def run_cell(cell: dict[str, Any]) -> list[dict[str, Any]]:
     """One row, with the figures, the breakdowns and the learning curve."""
     settings, seed = Settings.from_dict(cell["settings"]), cell["seed"]
-    training = Training(settings, **cell["training"], seed=seed)
+    # A scripted airline's cell has no steps, and must not hear that their default is cut.
+    training = Training(settings, **{"steps": 1} | cell["training"], seed=seed)
     agents = training.learners(settings.world.airlines)
     policy = train(training) if cell["airline"] == LEARNED else None
     played = evaluate_in_place(settings, agents, policy or cell["airline"], cell["episodes"], seed)
