@@ -9,7 +9,15 @@ MOST_OPTIONS = 5_000_000
 
 
 class GameTooLarge(ValueError):
-    """The game is past a solver's stated size."""
+    """The game is past a solver's size. All but the last are checked before tables are allocated.
+
+    - Every solver: 5,000 flights that can be pushed.
+    - "rr-ccce", "rr-nominal" and "full-ccce": 10,000,000 totals, which is the product over the
+      runways of (flights + 1). Also 5,000,000 classes of subsets over all airlines, which with a
+      negative margin are counted by aircraft class too.
+    - The dense solver: 16 flights, and 10,000,000 coefficients.
+    - "full-ccce": 5,000,000 generated coefficients.
+    """
 
 
 class OutOfTime(Exception):

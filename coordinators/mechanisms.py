@@ -248,12 +248,14 @@ def solve(
         sigma: the shock's standard deviation or frozen `scipy.stats` distribution, or a dict
             with one for each airline.
         seed: breaks ties between equally good plans.
-        time_limit: seconds, after which the plan is `fcfs`'s, marked as fallen back.
+        time_limit: seconds, not counting compilation, after which the plan is `fcfs`'s, marked as
+            fallen back.
         fallback: with no equilibrium at alpha, "fcfs" gives that mechanism's plan, and
             "max-confidence" the equilibrium of the highest alpha that has one.
         method: "auto" gives the programmes of "full-ccce" to HiGHS. "compiled" solves the small
-            ones itself, which is far quicker in a batch; among equally cheap plans it may choose
-            another. "dense" lists every joint action, as is always done for your own cost function.
+            ones itself, which is far quicker in a batch, and leaves to HiGHS any that fail its
+            check; among equally cheap plans it may choose another. "dense" lists every joint
+            action, as is always done for your own cost function.
         outlook: from `fit_outlook`, to count what held flights will cost later. None is myopic.
 
     Returns:

@@ -29,7 +29,9 @@ _TO_SOURCE = re.compile(r"\[`([\w.]+)`\]\(\.\./((?:cvq_env|coordinators|agents|c
 def _reference_link(found: re.Match[str]) -> str:
     module, name = importlib.import_module(found[2].replace("/", ".")), found[1].rpartition(".")[2]
     getattr(module, name)  # fails the build if the name has moved
-    return f"{{py:obj}}`{found[1]} <.{name}>`"
+    package = found[2].partition("/")[0]
+    exported = name in getattr(importlib.import_module(package), "__all__", ())
+    return f"{{py:obj}}`{found[1]} <{package if exported else ''}.{name}>`"
 
 
 def _for_the_site(app: object, name: str, source: list[str]) -> None:

@@ -83,9 +83,17 @@ class Evaluation:
 
         The system cost, the minutes, the fuel and the other rates are always the airport's,
         whatever `agents` is: `by_airline` has an airline's own. Rates are pooled over the episodes.
-        "regret" is what the best action of each epoch would have added, counting the published
-        outlook. Every other figure counts only what was paid. "delay_gini" is the Gini coefficient
-        of the airlines' mean take-off delays, in which each airline that flew counts once.
+
+        - "equilibrium_deviation_rate" is of advice that claims an equilibrium; 1 - alpha bounds it.
+        - "more", "fewer" and "other" are the shares of deviations that push more flights than
+          advised, fewer, or others.
+        - "deviator_gain" and "others_loss" are the changes in that epoch's own reward and in the
+          others' costs, per deviation.
+        - "regret" is what the best action of each epoch would have added, per decision, and
+          "regret_share" is that as a share of the cost. They alone count the published outlook.
+          They are in hindsight, so under a mixed plan even `rational` has some.
+        - "delay_gini" is the Gini coefficient of the airlines' mean take-off delays, in which each
+          airline that flew counts once.
         """
         rows, epochs = self._rows(self.decisions, agents), self.epochs
         deviated = rows["deviated"]

@@ -51,15 +51,15 @@ def read_schedule(
         path: a text file (plain, zipped or gzipped), an .xlsx workbook or a pandas DataFrame; or a
             list of them, whose flights are put together.
         airport: the airport's code as the file writes it. Needed if the file has several.
-        date: such as "2013-04-15". Needed if the file has several days.
+        date: such as "2013-04-15". Needed for several days, or a missing year or month.
         runways: how many runways there are. Flights without one take them in turn.
-        hours: a window such as (6, 10), "6-10" or "06:30-10:00", without its end.
+        hours: a window such as (6, 10), "6-10" or "06:30-10:00", without its end, except 24:00.
         columns: our field names to the file's, such as {"airline": "Operator"}. A field
             mapped to None is not read.
         day_first: whether 01/02/2024 is 1 February. Needed if the file does not show it.
-        sheet: the name of a workbook's sheet, or of a file in a zip, if several hold schedules.
-        encoding: the text's code page, if it is not Unicode and is guessed wrongly.
-        skip: the rows to leave out, as a value or values by column: {"status": ["CNL", "DIV"]}.
+        sheet: which workbook sheet, file in a zip or JSON list to read, if several hold schedules.
+        encoding: the code page, if it is guessed wrongly, as for Central European or short Chinese.
+        skip: the rows to leave out, as values in any case, by column: {"status": ["CNL", "DIV"]}.
 
     Returns:
         The flights, sorted by time and then id.
