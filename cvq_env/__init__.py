@@ -19,7 +19,7 @@ from cvq_env.observation import View
 from cvq_env.schedules import Schedule, demo_schedule, read_days, read_schedule, write_schedule
 from cvq_env.traffic import BusyEpoch, PoissonTraffic, SchedulePool, busy_epoch
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 ENV_ID = "cvq/cvq-v0"
 
 if hasattr(pettingzoo, "register"):  # PettingZoo 1.26 has no registry.
