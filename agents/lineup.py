@@ -72,7 +72,7 @@ def _resolved(airline: Any) -> Any:
         f"airline must be one of {', '.join(map(repr, [*AIRLINES, SHIPPED_NAME]))}, 'complies:P', "
         "'reference:TASK', a policy's .npz file, 'module:name', a function or an object with "
         f"act(), got {airline!r}. Wrap another library's model in "
-        "agents.trainers.scoring.ObservationPolicy"
+        "agents.trainers.scoring.ObservationPolicy, in a module that you name as 'module:name'"
     )
 
 

@@ -33,7 +33,8 @@ def check_airlines(env: AnyEnv, airlines: Any) -> None:
         warnings.warn(
             "the airlines acted otherwise when the same episodes were played in another order, so "
             "this search may be wrong and may not repeat. To remember, give a class or use "
-            "seats.memory. To draw at random, use turn.rng or seats.uniforms",
+            "seats.memory. To draw at random, use turn.rng or seats.uniforms. A trained model "
+            "should play its likeliest action, as with Stable-Baselines3's deterministic=True",
             stacklevel=1,
         )
         return

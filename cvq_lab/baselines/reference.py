@@ -1,15 +1,14 @@
 """The shipped reference results as a table and as pictures, alone or with a user's policy."""
 
-import itertools
 import math
+import textwrap
 from collections.abc import Mapping
 
 from agents import reference_results
-from agents.measures.intervals import Estimate
 from cvq_lab.baselines import results
 from cvq_lab.baselines.results import Rows
 from cvq_lab.experiments.scoring import flat
-from cvq_lab.report import Report, legend, new_figure, plot_estimates
+from cvq_lab.report import Report, legend, new_figure
 from cvq_lab.tidy import Row
 
 _IN_THE_MANUAL = ("push-all", "compliant", "per-flight", "IPPO", "MAPPO", "IPPO, flat")
@@ -54,32 +53,30 @@ def add_to_report(report: Report, task: str, own: Mapping[str, Row]) -> None:
     """Plot the `own` policies, which are rows of `score_table`, among the reference's."""
     from matplotlib.ticker import PercentFormatter
 
-    figure, (left, right) = new_figure(1, 2, size=(11, 4.6))
-    _, curves = scores_and_curves(task)
-    shown = pooled_rows(task) | {f"yours: {name}": row for name, row in own.items()}
-    markers = itertools.cycle("X^sPoDvh")
-    for label, row in shown.items():
-        gap: Estimate = row["nash_gap"]
-        style: Row = {"color": results.COLOURS.get(label.lower().replace(", ", "-"), "#888888")}
-        if label.startswith("yours"):
-            style = {"color": "black", "marker": "*", "markersize": 12, "zorder": 1.9}
-        else:
-            style["marker"] = next(markers)
-        plot_estimates(left, [gap.mean], [row["score"]], label, xerr=gap.half_width, ls="", **style)
-    left.set(xlabel="Nash gap: what one airline saves by leaving", ylabel="score")
-    left.xaxis.set_major_formatter(PercentFormatter(1))
-    for label, points in results.grouped(curves).get(task, {}).items():
-        results.draw_curve(right, label, points)
+    figure, (scores, gaps, training) = new_figure(1, 3, size=(12, 4.6), width_ratios=(2, 2, 3))
+    figure.suptitle(task)
+    shown = {f"yours: {name}": row for name, row in own.items()} | pooled_rows(task)
+    # Good policies often tie, so each has a row of its own.
+    for axes, measure in (scores, "score"), (gaps, "nash_gap"):
+        for place, (label, row) in enumerate(shown.items()):
+            usual = results.COLOURS.get(label.lower().replace(", ", "-"), "#888888")
+            shade = "black" if place < len(own) else usual
+            mean, half_width = row[measure]
+            axes.errorbar(mean, place, xerr=half_width, color=shade, marker="o", capsize=2)
+        axes.set(yticks=range(len(shown)), yticklabels=[], ylim=(len(shown) - 0.5, -0.5))
+    scores.set(xlabel="score", yticklabels=[textwrap.fill(label, 28) for label in shown])
+    gaps.set_xlabel("Nash gap")
+    gaps.xaxis.set_major_formatter(PercentFormatter(1))
+    for label, points in results.grouped(scores_and_curves(task)[1]).get(task, {}).items():
+        results.draw_curve(training, label, points)
     for name, row in own.items():
-        right.axhline(row["score"].mean, color="black", linestyle=":", label=f"score of {name}")
+        training.axhline(row["score"].mean, color="black", linestyle=":", label=f"score of {name}")
     ends = [row["score"].mean for row in shown.values() if not math.isnan(row["score"].mean)]
-    right.set(
-        xlabel="million steps", ylabel="score", ylim=(min(-0.5, *ends) - 0.1, max(ends) + 0.3)
-    )
+    training.set(xlabel="million steps", ylabel="score", ylim=(min(ends) - 0.1, max(ends) + 0.1))
     legend(figure, columns=5)
     caption = (
-        "Left: the best policies are high and to the left, and bars are 95% intervals. Right: the "
-        "reference learners during training, with the range of their seeds."
+        "A good policy has a high score and a small Nash gap. Bars are 95% intervals. The curves "
+        "are the reference learners' during training, with the range of their seeds."
     )
     drawn = ({name: row[name] for name in ("score", "nash_gap")} for row in shown.values())
     rows = [{"policy": label} | flat(row) for label, row in zip(shown, drawn, strict=True)]

@@ -83,11 +83,14 @@ def _tables(scenario: Scenario, table: dict[str, Row], shipped: dict[str, Row]) 
         del formats["punishment_rate"]
     if not scenario.scoring.enforce:
         del formats["refusal_rate"]
-    references = {
-        f"reference: {name}" + f", {row['trainings']} training(s)" * bool(row["trainings"]): row
+    published = {
+        f"published: {name}" + f", {row['trainings']} trainings" * bool(row["trainings"]): row
         for name, row in shipped.items()
     }
-    return [_worded(table, formats), _worded(table | references, _RANKING)]
+    # On the task's own episodes, a baseline's published row has the same score, and a gap too.
+    repeated = shipped if scenario.episodes == agents.scenario(scenario.name).episodes else {}
+    own = {n: row for n, row in table.items() if n not in repeated or "nash_gap_episodes" in row}
+    return [_worded(table, formats), _worded(own | published, _RANKING)]
 
 
 def _explanation(scenario: Scenario) -> str:
@@ -103,8 +106,9 @@ def _explanation(scenario: Scenario) -> str:
     return (
         f"{score} The Nash gap is the share of its cost that one airline saves by leaving the "
         "policy. It is found by lookahead, so it is a lower bound. The advice effect is the share "
-        "of flights whose push changes when their advice is reversed. Read the deviation rate "
-        "beside that of push-all, which never reads the advice."
+        "of flights whose push changes when their advice is reversed; rational works out its "
+        "own reply to an equilibrium. Read the deviation rate beside that of push-all, which never "
+        "reads the advice."
     )
 
 

@@ -1,4 +1,7 @@
-"""Stable-Baselines3's PPO learns to follow the advice. All five airlines share the policy."""
+"""Stable-Baselines3's PPO learns to follow the advice. All five airlines share the policy.
+
+The model is saved as sb3-SEED.zip. docs/trainers.md shows how to give it to `cvq score`.
+"""
 
 import argparse
 
@@ -39,6 +42,7 @@ model = PPO(
 )
 env.seed(1000 + arguments.seed)  # The task is scored on the episodes of seed 0.
 model.learn(arguments.rounds * round_steps)
+model.save(f"sb3-{arguments.seed}.zip")  # VecNormalize scaled only rewards, so play needs no more.
 
 airline = ObservationPolicy(
     lambda seen: model.predict(seen, deterministic=True)[0], flights=flights

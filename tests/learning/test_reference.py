@@ -67,6 +67,14 @@ def test_a_score_stands_beside_the_reference_and_is_plotted_among_it(capsys, tmp
     assert (tmp_path / "among-the-reference.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_baseline_is_ranked_once(capsys):
+    assert main(["score", "taxiway-v1", "push-all", "--seconds", "1"]) == 0
+    ranked = capsys.readouterr().out.partition("Nash gap")[2].splitlines()
+    names = [line.partition("  ")[0] for line in ranked]
+    assert {"push-all", "rational", "published: compliant"} <= set(names)
+    assert "compliant" not in names
+
+
 def test_commands_and_environments_take_it_as_an_airline(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     task, flags = scenario("dilemma-v1"), "--scenario dilemma-v1 --airlines reference"

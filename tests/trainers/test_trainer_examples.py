@@ -53,7 +53,6 @@ def test_every_example_is_listed():
     [
         "benchmarl_tasks --rounds 6",
         "rllib_ppo --rounds 3 --runners 1",
-        "sb3_native --rounds 6",
         "single_file_ppo --rounds 6",
         "torchrl_mappo --rounds 6",
     ],
@@ -67,6 +66,17 @@ def test_a_brief_run_learns_to_push(command, tmp_path):
     # An untrained policy holds everything, for a score of -2,100 and a deviation rate of 98%.
     assert score > -1
     assert deviation < 15
+
+
+@pytest.mark.heavy
+def test_the_manuals_recipe_scores_the_model_that_an_example_saved(tmp_path):
+    printed = python(tmp_path, EXAMPLES / "sb3_native.py", "--rounds", 6).stdout
+    page = (EXAMPLES.parents[1] / "docs" / "trainers.md").read_text()
+    (tmp_path / "mine.py").write_text(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1])
+    flags = "taxiway-v1", "mine:airline", "--seconds=1", "--json"
+    score = json.loads(python(tmp_path, "-m", "cvq_lab", "score", *flags).stdout)["score"]
+    assert score > -1
+    assert printed.startswith(f"score {score:.3f},")
 
 
 @pytest.mark.heavy
