@@ -4,8 +4,11 @@ import math
 import textwrap
 from collections.abc import Mapping
 
+import numpy as np
+
 from agents import reference_results
 from cvq_lab.baselines import results
+from cvq_lab.baselines.cells import SCRIPTED
 from cvq_lab.baselines.results import Rows
 from cvq_lab.experiments.scoring import flat
 from cvq_lab.report import Report, legend, new_figure
@@ -49,6 +52,12 @@ def manual_table() -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
+def _score_limits(shown: Mapping[str, Row]) -> tuple[float, float]:
+    """The range of the plotted scores. It leaves out the rules, which can lie far below."""
+    means = [row["score"].mean for label, row in shown.items() if label not in SCRIPTED]
+    return float(np.nanmin([0, *means])) - 0.1, float(np.nanmax([1, *means])) + 0.1
+
+
 def add_to_report(report: Report, task: str, own: Mapping[str, Row]) -> None:
     """Plot the `own` policies, which are rows of `score_table`, among the reference's."""
     from matplotlib.ticker import PercentFormatter
@@ -71,8 +80,12 @@ def add_to_report(report: Report, task: str, own: Mapping[str, Row]) -> None:
         results.draw_curve(training, label, points)
     for name, row in own.items():
         training.axhline(row["score"].mean, color="black", linestyle=":", label=f"score of {name}")
-    ends = [row["score"].mean for row in shown.values() if not math.isnan(row["score"].mean)]
-    training.set(xlabel="million steps", ylabel="score", ylim=(min(ends) - 0.1, max(ends) + 0.1))
+    limits = _score_limits(shown)
+    scores.set_xlim(limits)
+    training.set(xlabel="million steps", ylabel="score", ylim=limits)
+    for place, row in enumerate(shown.values()):
+        if row["score"].mean < limits[0]:
+            scores.text(limits[0], place, f" ← {row['score'].mean:.1f}", va="center")
     legend(figure, columns=5)
     caption = (
         "A good policy has a high score and a small Nash gap. Bars are 95% intervals. The curves "

@@ -136,11 +136,10 @@ def picture(scores: Rows, curves: Rows) -> bytes:
             axes.axhline(finals[task][name][0]["score"], color=shade, linestyle=":", label=name)
         for label, points in by_label.items():
             draw_curve(axes, label, points)
-        ends = [
-            row["score"] for rows in finals[task].values() for row in rows if not row["abandoned"]
-        ]
-        # Early scores are far below 0. The panel shows where every run ended.
-        axes.set_ylim(min(_LOWEST_SHOWN, min(ends) - 0.1), max(1.0, *ends) + 0.1)
+        trained = (row for label in by_label for row in finals[task][label])
+        ends = [row["score"] for row in trained if not row["abandoned"]]
+        # Early scores, and some rules', are far below 0. The panel shows where each training ended.
+        axes.set_ylim(min([_LOWEST_SHOWN, *(end - 0.1 for end in ends)]), max([1.0, *ends]) + 0.1)
         axes.set_xlim(left=0)
         axes.set_title(task, fontsize=10)
         axes.set_xlabel("million steps")

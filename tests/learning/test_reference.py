@@ -1,6 +1,7 @@
 """The shipped reference: its data, its policies, and the manual's table and picture of it."""
 
 import hashlib
+import itertools
 import json
 import subprocess
 import sys
@@ -35,7 +36,8 @@ def test_a_shipped_policy_has_its_recorded_score(name):
 @pytest.mark.parametrize("name", CURRENT)
 def test_a_task_has_every_policy_and_its_learners_have_equal_budgets(name):
     rows = [row for row in reference_results() if row["task"] == name]
-    assert {row["policy"] for row in rows} >= {*SCRIPTED, "per-flight"}
+    wanted = [(rule, None) for rule in SCRIPTED] + list(itertools.product(REFERENCE, range(3)))
+    assert [(row["policy"], row["seed"]) for row in rows] == wanted
     steps = [row["steps"] for row in rows if row["seed"] is not None]
     assert max(steps) < 1.05 * min(steps)  # Each is rounded up to whole rounds.
     for row in rows:
@@ -68,7 +70,7 @@ def test_a_score_stands_beside_the_reference_and_is_plotted_among_it(capsys, tmp
 
 
 def test_a_baseline_is_ranked_once(capsys):
-    assert main(["score", "taxiway-v1", "push-all", "--seconds", "1"]) == 0
+    assert main(["score", "taxiway-v1", "push-all"]) == 0
     ranked = capsys.readouterr().out.partition("Nash gap")[2].splitlines()
     names = [line.partition("  ")[0] for line in ranked]
     assert {"push-all", "rational", "published: compliant"} <= set(names)
