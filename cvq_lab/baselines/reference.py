@@ -58,13 +58,15 @@ def _score_limits(shown: Mapping[str, Row]) -> tuple[float, float]:
     return float(np.nanmin([0, *means])) - 0.1, float(np.nanmax([1, *means])) + 0.1
 
 
-def add_to_report(report: Report, task: str, own: Mapping[str, Row]) -> None:
-    """Plot the `own` policies, which are rows of `score_table`, among the reference's."""
+def add_to_report(
+    report: Report, task: str, own: Mapping[str, Row], shipped: dict[str, Row]
+) -> None:
+    """Plot the `own` rows of `score_table` among the `shipped` ones of `pooled_rows`."""
     from matplotlib.ticker import PercentFormatter
 
     figure, (scores, gaps, training) = new_figure(1, 3, size=(12, 4.6), width_ratios=(2, 2, 3))
     figure.suptitle(task)
-    shown = {f"yours: {name}": row for name, row in own.items()} | pooled_rows(task)
+    shown = {f"yours: {name}": row for name, row in own.items()} | shipped
     # Good policies often tie, so each has a row of its own.
     for axes, measure in (scores, "score"), (gaps, "nash_gap"):
         for place, (label, row) in enumerate(shown.items()):

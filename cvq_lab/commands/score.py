@@ -76,8 +76,13 @@ def _worded(table: dict[str, Row], formats: dict[str, str]) -> list[Row]:
     ]
 
 
-def _tables(scenario: Scenario, table: dict[str, Row], shipped: dict[str, Row]) -> list[list[Row]]:
-    """What the airlines did, and then their scores and gaps beside the `shipped` reference's."""
+def _tables(
+    scenario: Scenario, table: dict[str, Row], shipped: dict[str, Row], repeated: set[str]
+) -> list[list[Row]]:
+    """What the airlines did, and then their scores and gaps beside the `shipped` reference's.
+
+    The `repeated` airlines are ranked only by their published rows.
+    """
     formats = dict(_FORMATS)
     if scenario.scoring.trigger is None:
         del formats["punishment_rate"]
@@ -87,9 +92,7 @@ def _tables(scenario: Scenario, table: dict[str, Row], shipped: dict[str, Row]) 
         f"published: {name}" + f", {row['trainings']} trainings" * bool(row["trainings"]): row
         for name, row in shipped.items()
     }
-    # On the task's own episodes, a baseline's published row has the same score, and a gap too.
-    repeated = shipped if scenario.episodes == agents.scenario(scenario.name).episodes else {}
-    own = {n: row for n, row in table.items() if n not in repeated or "nash_gap_episodes" in row}
+    own = {name: row for name, row in table.items() if name not in repeated}
     return [_worded(table, formats), _worded(own | published, _RANKING)]
 
 
@@ -141,6 +144,7 @@ def command(
     For another library's model, name an agents.trainers.scoring.ObservationPolicy that wraps it.
     """
     frozen = agents.scenario(scenario)
+    usual = frozen.episodes
     number("--seconds", seconds, positive=True)
     if episodes is not None:
         check_batch(frozen.scoring.world, episodes, "a score", recorded=True)
@@ -158,15 +162,17 @@ def command(
     references = [{"airline": name} | flat(row) for name, row in shipped.items()]
     heading = f"{scenario}: means of {frozen.episodes:,} episode(s), with 95% intervals."
     heading += " The mean's covers the trainings too." * (len(airline) > 1)
-    if shipped and frozen.episodes != (usual := agents.scenario(scenario).episodes):
+    if shipped and frozen.episodes != usual:
         heading += f" The reference is on all {usual:,}."
     notes = f"{_explanation(frozen)} {published}".rstrip()
-    played, ranked = _tables(frozen, table, shipped)
+    # On the task's own episodes, a baseline's published row has the same score, and a gap too.
+    repeated = shipped.keys() - airline if frozen.episodes == usual else set()
+    played, ranked = _tables(frozen, table, shipped, repeated)
     if out is not None:  # Printing ends the command if its reader has gone, so this comes first.
         report = Report(f"Scores in {scenario}", frozen.seed)
         report.text(heading)
         if shipped:
-            add_to_report(report, scenario, {name: table[name] for name in airline})
+            add_to_report(report, scenario, {name: table[name] for name in airline}, shipped)
         marked = [row | {"reference": True} for row in references]
         report.table("scores", plain + marked, notes, shown=ranked)
         report.table("play", plain, "What the airlines did.", shown=played)
