@@ -43,6 +43,19 @@ def python(directory, *arguments):
     )
 
 
+def brief_run(directory, command):
+    """Run an example, check that it learned to push, and return what it printed."""
+    name, *flags = command.split()
+    run = python(directory, EXAMPLES / f"{name}.py", *flags)
+    assert run.returncode == 0, run.stderr
+    line = r"^score (\S+), deviation (\S+)% \(compliant: score 0.822, .*; push-all: score 0.000, "
+    score, deviation = map(float, re.search(line, run.stdout, re.MULTILINE).groups())
+    # An untrained policy holds everything, for a score of -2,100 and a deviation rate of 98%.
+    assert score > -1
+    assert deviation < 15
+    return run.stdout
+
+
 def test_every_example_is_listed():
     assert {path.stem for path in EXAMPLES.glob("*.py")} == EXTRAS.keys()
 
@@ -58,19 +71,12 @@ def test_every_example_is_listed():
     ],
 )
 def test_a_brief_run_learns_to_push(command, tmp_path):
-    name, *flags = command.split()
-    run = python(tmp_path, EXAMPLES / f"{name}.py", *flags)
-    assert run.returncode == 0, run.stderr
-    line = r"^score (\S+), deviation (\S+)% \(compliant: score 0.822, .*; push-all: score 0.000, "
-    score, deviation = map(float, re.search(line, run.stdout, re.MULTILINE).groups())
-    # An untrained policy holds everything, for a score of -2,100 and a deviation rate of 98%.
-    assert score > -1
-    assert deviation < 15
+    brief_run(tmp_path, command)
 
 
 @pytest.mark.heavy
 def test_the_manuals_recipe_scores_the_model_that_an_example_saved(tmp_path):
-    printed = python(tmp_path, EXAMPLES / "sb3_native.py", "--rounds", 6).stdout
+    printed = brief_run(tmp_path, "sb3_native --rounds 6")
     page = (EXAMPLES.parents[1] / "docs" / "trainers.md").read_text()
     (tmp_path / "mine.py").write_text(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1])
     flags = "taxiway-v1", "mine:airline", "--seconds=1", "--json"
