@@ -243,8 +243,8 @@ def solve(
     Args:
         game: the epoch to decide.
         mechanism: "cent", "fcfs", "full-ccce", "rr-nominal", "rr-ccce", "ration" or a `Ration`.
-        alpha: the probability with which each airline must prefer to comply, or "auto" for the
-            alpha whose plan has the least `realised_cost`.
+        alpha: the probability with which each airline must prefer to comply, strictly between 0
+            and 1, or "auto" for the alpha whose plan has the least `realised_cost`.
         sigma: the shock's standard deviation or frozen `scipy.stats` distribution, or a dict
             with one for each airline.
         seed: breaks ties between equally good plans.
